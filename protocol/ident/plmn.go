@@ -1,0 +1,71 @@
+// Package ident holds the 3GPP identities that keys and tokens are bound to
+// (TS 23.003).
+package ident
+
+import (
+	"fmt"
+	"strings"
+)
+
+// PLMN is a network identity in its three-octet form (TS 38.413 §9.3.3.5, as
+// free5GC and TS 24.501 §9.11.3.4 order the digits). As text it is "MCC-MNC".
+type PLMN [3]byte
+
+const filler = 0xf
+
+// NewPLMN builds a PLMN from a 3-digit MCC and a 2- or 3-digit MNC. The MNCs
+// "01" and "001" are different networks.
+func NewPLMN(mcc, mnc string) (PLMN, error) {
+	if len(mcc) != 3 || !allDigits(mcc) {
+		return PLMN{}, fmt.Errorf("MCC %q is not 3 digits", mcc)
+	}
+	if len(mnc) < 2 || len(mnc) > 3 || !allDigits(mnc) {
+		return PLMN{}, fmt.Errorf("MNC %q is not 2 or 3 digits", mnc)
+	}
+	third := byte(filler)
+	if len(mnc) == 3 {
+		third = mnc[2] - '0'
+	}
+	return PLMN{
+		(mcc[1]-'0')<<4 | (mcc[0] - '0'),
+		third<<4 | (mcc[2] - '0'),
+		(mnc[1]-'0')<<4 | (mnc[0] - '0'),
+	}, nil
+}
+
+func allDigits(s string) bool { return strings.Trim(s, "0123456789") == "" }
+
+// MCC returns the country code.
+func (p PLMN) MCC() string { return fmt.Sprintf("%x%x%x", p[0]&0xf, p[0]>>4, p[1]&0xf) }
+
+// MNC returns the network code, with as many digits as it has.
+func (p PLMN) MNC() string {
+	mnc := fmt.Sprintf("%x%x", p[2]&0xf, p[2]>>4)
+	if p[1]>>4 != filler {
+		mnc += fmt.Sprintf("%x", p[1]>>4)
+	}
+	return mnc
+}
+
+// ServingNetworkName returns the name that 5G-AKA binds (TS 24.501 §9.12.1).
+func (p PLMN) ServingNetworkName() string {
+	return fmt.Sprintf("5G:mnc%03s.mcc%s.3gppnetwork.org", p.MNC(), p.MCC())
+}
+
+func (p PLMN) String() string { return p.MCC() + "-" + p.MNC() }
+
+// MarshalText writes "MCC-MNC".
+func (p PLMN) MarshalText() ([]byte, error) { return []byte(p.String()), nil }
+
+// UnmarshalText reads "MCC-MNC".
+func (p *PLMN) UnmarshalText(text []byte) error {
+	mcc, mnc, ok := strings.Cut(string(text), "-")
+	if !ok {
+		return fmt.Errorf("PLMN %q is not MCC-MNC, such as 208-93", text)
+	}
+	plmn, err := NewPLMN(mcc, mnc)
+	if err == nil {
+		*p = plmn
+	}
+	return err
+}

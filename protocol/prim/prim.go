@@ -1,0 +1,57 @@
+// Package prim defines the service primitives between Cellproof's state
+// machines (gnbext, ueext) and the gNB or UE that hosts them.
+//
+// The host owns the radio, the sockets and the ASN.1 of RRC and NGAP. It turns
+// what happens into events, and carries out the actions that come back, in
+// order. It may raise further events while it does so. Both are a [Message]:
+// one flat struct, so that a C caller sees the same interface.
+//
+// A kind named after a 3GPP message means "this arrived" as an event, and
+// "send this" as an action. To send an RRC message, the host encodes it and
+// raises Send on the signalling bearer.
+package prim
+
+import "github.com/free5gc/amf/cellproof/protocol/ident"
+
+// Signalling is the bearer of RRC messages on the DCCH. Bearers 1 to MaxBearer
+// carry the user packets of the PDU session with that ID.
+const (
+	Signalling = 0
+	MaxBearer  = 15
+)
+
+// FirstAdmittedUE is the first UE number that gnbext gives to an incoming
+// handover. The host's own numbers stay below it, and above zero.
+const FirstAdmittedUE = 1 << 30
+
+// Cell is a cell's identity with its physical layer, which K_gNB* is bound to.
+type Cell struct {
+	ident.Cell
+	PCI   uint16
+	ARFCN uint32
+}
+
+// Message is an event or an action. Each [Kind] says which fields it uses.
+// A state machine copies what it keeps of an event.
+type Message struct {
+	Kind Kind
+	// UE is the gNB's number for a UE context. At a gNB, every kind that
+	// concerns one UE has it.
+	UE uint32
+	// Peer names the other end. At a UE it is the host's non-zero number for
+	// one transmitter: two that claim the same cell are two peers. At a gNB
+	// it is the gNB ID of an Xn neighbour.
+	Peer   uint64
+	Cell   Cell
+	Bearer uint8
+	NCC    uint8
+	// Power is a received level in dBm.
+	Power int32
+	Key   [32]byte
+	Data  []byte
+	// Container is opaque to the host: our IE on N2, lateNonCriticalExtension
+	// on RRC. When it is empty, the message has none.
+	Container []byte
+	// Name and Text describe a Notice.
+	Name, Text string
+}
