@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// PLMN is a network identity in its three-octet form (TS 38.413 §9.3.3.5, as
-// free5GC and TS 24.501 §9.11.3.4 order the digits). As text it is "MCC-MNC".
+// PLMN is a network identity in the three octets of TS 24.501 §9.11.3.4. NGAP
+// orders a 3-digit MNC differently. As text it is "MCC-MNC".
 type PLMN [3]byte
 
 const filler = 0xf
