@@ -6,12 +6,13 @@
 // the next horizontal derivation is out of the old gNB's reach too.
 //
 // Reference: Miller et al., "Systematic Improvement of Access-Stratum Security
-// in Mobile Networks", EuroS&P 2023, §4.
+// in Mobile Networks", §4.
 package askey
 
 import (
 	"crypto/subtle"
 	"encoding/binary"
+	"encoding/hex"
 
 	"github.com/free5gc/util/ueauth"
 
@@ -19,7 +20,8 @@ import (
 )
 
 const (
-	labelMix = "cellproof/v1 xn kgnb"
+	labelMix   = "cellproof/v1 xn kgnb"
+	labelCheck = "cellproof/v1 key check"
 
 	fcKGNBStar = "70" // TS 33.501 A.11
 	access3GPP = 0x01 // A.9
@@ -34,6 +36,13 @@ type KGNB [32]byte
 
 // Equal compares in constant time.
 func (k KGNB) Equal(other KGNB) bool { return subtle.ConstantTimeCompare(k[:], other[:]) == 1 }
+
+// Check returns a key check value, by which people can tell that two ends hold
+// the same key without seeing it.
+func Check(k KGNB) string {
+	sum := prf.Sum((*[32]byte)(&k), labelCheck)
+	return hex.EncodeToString(sum[:6])
+}
 
 // Nonce is T1 or T2. The zero Nonce stands for one that is not in use.
 type Nonce [16]byte

@@ -40,7 +40,9 @@ type Message struct {
 	UE uint32
 	// Peer names the other end. At a UE it is the host's non-zero number for
 	// one transmitter: two that claim the same cell are two peers. At a gNB
-	// it is the gNB ID of an Xn neighbour.
+	// it is the gNB ID of an Xn neighbour; or, in N2Up, N2Down, NG Setup,
+	// NGPrivate, RRCSetupComplete, NGHandoverRequest and Admitted, the host's
+	// number for an AMF, which may be zero.
 	Peer   uint64
 	Cell   Cell
 	Bearer uint8

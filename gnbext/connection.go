@@ -1,0 +1,119 @@
+package gnbext
+
+import (
+	"bytes"
+
+	"github.com/free5gc/amf/cellproof/protocol/baron"
+	"github.com/free5gc/amf/cellproof/protocol/pdcp"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
+	"github.com/free5gc/amf/cellproof/protocol/prim"
+	"github.com/free5gc/amf/cellproof/protocol/wire"
+)
+
+// connect opens a context at RRC Setup Complete.
+func (g *GNB) connect(event prim.Message, offer *wire.Container) {
+	if old := g.ues[event.UE]; old != nil {
+		g.remove(old)
+	}
+	u := &ue{id: event.UE, amf: event.Peer, cell: event.Cell, stock: len(event.Container) == 0}
+	g.ues[u.id] = u
+
+	// Anyone could have written this offer. The one that counts comes from
+	// the AMF in Initial Context Setup; this only spares a hopeless attempt.
+	missing, refuse := g.config.Policy.Lacking(g.config.Policy.Offer(), offer.Defences)
+	if refuse {
+		g.tolerates(u.id, "the UE", missing, refuse)
+		g.close(u)
+		return
+	}
+	if g.amf(u.amf) == nil {
+		g.notice(u.id, prim.NoticeDropped, "no AMF can take the UE")
+		g.close(u)
+		return
+	}
+	g.toAMF(u, prim.Message{Kind: prim.NGInitialUE, Data: bytes.Clone(event.Data)}, forAMF(event, offer))
+}
+
+// forAMF returns the UE's container if it is under the MAC of K_AMF.
+func forAMF(event prim.Message, container *wire.Container) []byte {
+	if container.MAC == ([16]byte{}) {
+		return nil
+	}
+	return bytes.Clone(event.Container)
+}
+
+func (g *GNB) contextSetup(u *ue, event prim.Message, setup *wire.Container) {
+	if u.state == unsecured {
+		missing, refuse := g.config.Policy.Lacking(g.config.Policy.Offer(), setup.Defences)
+		if !g.tolerates(u.id, "the UE", missing, refuse) {
+			g.abandon(u)
+			return
+		}
+		u.defences, u.token = setup.Defences, setup.Token
+		u.stock = u.stock && u.defences == 0
+		if u.stock {
+			g.enter(u, active)
+		} else {
+			u.current = hopKey{key: event.Key}
+			u.bearers = pdcp.New(u.current.key, pdcp.GNB)
+			g.enter(u, securing)
+			g.toUE(u, prim.RRCSecurityModeCommand, nil, nil)
+		}
+	}
+	// A context that has its keys keeps them: the stock AMF repeats this
+	// request after an N2 handover, with a K_gNB that is long out of use.
+	if u.state != securing {
+		g.toAMF(u, prim.Message{Kind: prim.NGContextSetupResponse}, nil)
+	}
+	event.Kind = prim.NGDownlinkNAS
+	g.downlinkNAS(u, event, setup)
+}
+
+func (g *GNB) securityModeComplete(u *ue, from *wire.Container) {
+	if u.state != securing {
+		return
+	}
+	u.noteChallenge(from)
+	g.releaseToken(u)
+	g.toAMF(u, prim.Message{Kind: prim.NGContextSetupResponse}, nil)
+	g.enter(u, active)
+}
+
+// releaseToken is called only on a message under the UE's new key. Any sooner,
+// and a rogue could fetch the token by posing as the UE.
+func (g *GNB) releaseToken(u *ue) {
+	if !u.token.IsZero() {
+		g.toUE(u, prim.RRCInformation, nil, (&wire.Container{Token: u.token}).Marshal())
+		u.token = baron.Token{}
+	}
+}
+
+func (g *GNB) uplinkInformation(u *ue, event prim.Message, from *wire.Container) {
+	if u.state == switching {
+		u.held.Hold(event) // the AMF does not know this gNB has the UE yet
+		return
+	}
+	u.noteChallenge(from)
+	if !from.Proof.IsZero() {
+		g.recoverUE(u, from)
+	}
+	if len(event.Data) > 0 {
+		g.toAMF(u, prim.Message{Kind: prim.NGUplinkNAS, Data: bytes.Clone(event.Data)}, forAMF(event, from))
+	}
+}
+
+func (g *GNB) downlinkNAS(u *ue, event prim.Message, from *wire.Container) {
+	switch u.state {
+	case securing, commanded, admitting, awaiting, switching:
+		u.held.Hold(event)
+		return
+	case confirming:
+		if !u.defences.Has(policy.T1InRegistration) {
+			u.held.Hold(event)
+			return
+		}
+	}
+	if len(event.Data) > 0 || len(from.ForUE) > 0 {
+		g.toUE(u, prim.RRCInformation, bytes.Clone(event.Data), bytes.Clone(from.ForUE))
+	}
+}

@@ -1,0 +1,159 @@
+// Package gnbext is the gNB's half of Cellproof: AS security, both kinds of
+// handover with their tokens and nonces, and the keys that sign SIB1.
+//
+// It does no I/O. A host, such as the lab's gNB or patched UERANSIM, raises
+// events and carries out actions as package prim describes.
+package gnbext
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/free5gc/amf/cellproof/internal/outbox"
+	"github.com/free5gc/amf/cellproof/protocol/hibs"
+	"github.com/free5gc/amf/cellproof/protocol/ident"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
+	"github.com/free5gc/amf/cellproof/protocol/prim"
+	"github.com/free5gc/amf/cellproof/protocol/wire"
+)
+
+// GNB is the state of one gNB. It is not safe for concurrent use.
+type GNB struct {
+	config Config
+	now    time.Time
+	out    outbox.Outbox
+
+	amfs    []*amf
+	cells   map[ident.Cell]*cell
+	refresh refresh
+	nonces  *hibs.NoncePool
+
+	ues map[uint32]*ue
+	// timed has the UEs with a guard timer running.
+	timed        map[uint32]*ue
+	xnOut        map[xnHandover]*ue
+	xnIn         map[xnHandover]*ue
+	lastAdmitted uint32
+	lastXn       uint32
+}
+
+// New returns a gNB with no AMF, no key and no UE.
+func New(config Config) (*GNB, error) {
+	if err := config.validate(); err != nil {
+		return nil, err
+	}
+	g := &GNB{
+		config: config,
+		cells:  make(map[ident.Cell]*cell, len(config.Cells)),
+		nonces: hibs.NewNoncePool(config.Random),
+		ues:    map[uint32]*ue{},
+		timed:  map[uint32]*ue{},
+		xnOut:  map[xnHandover]*ue{},
+		xnIn:   map[xnHandover]*ue{},
+	}
+	for i := range config.Cells {
+		g.cells[config.Cells[i].Cell.Cell] = &cell{CellConfig: config.Cells[i]}
+	}
+	return g, nil
+}
+
+// Handle takes one event and returns the actions that follow from it.
+func (g *GNB) Handle(now time.Time, event prim.Message) []prim.Message {
+	g.now = now
+	g.dispatch(event)
+	return g.out.Take()
+}
+
+func (g *GNB) dispatch(event prim.Message) {
+	// An unreadable container counts as none, and policy decides the rest.
+	container, err := wire.Parse(event.Container)
+	if err != nil {
+		g.notice(event.UE, prim.NoticeDropped, "%v", err)
+	}
+	switch event.Kind {
+	case prim.Tick:
+		g.expireGuards()
+		g.maintainKeys()
+	case prim.Status:
+		g.out.Add(prim.Message{Kind: prim.Status, UE: event.UE, Text: g.status(event.UE)})
+	case prim.SIB1, prim.OtherSI:
+		g.sign(event)
+	case prim.N2Up:
+		g.n2Up(event.Peer)
+	case prim.N2Down:
+		g.n2Down(event.Peer)
+	case prim.NGSetupResponse:
+		g.ngSetupResponse(event.Peer, &container)
+	case prim.NGPrivate:
+		g.keyAnswer(event.Peer, &container)
+	case prim.RRCSetupComplete:
+		g.connect(event, &container)
+	case prim.NGHandoverRequest:
+		g.n2HandoverRequest(event, &container)
+	case prim.Xn:
+		g.xn(event.Peer, event.Data)
+	default:
+		if u := g.ues[event.UE]; u != nil {
+			g.dispatchUE(u, event, &container)
+		}
+	}
+}
+
+func (g *GNB) dispatchUE(u *ue, event prim.Message, container *wire.Container) {
+	if u.state == closed && event.Kind != prim.Send {
+		return
+	}
+	switch event.Kind {
+	case prim.Send:
+		g.send(u, event)
+	case prim.Receive:
+		g.receive(u, event)
+	case prim.RRCInformation:
+		g.uplinkInformation(u, event, container)
+	case prim.NGDownlinkNAS:
+		g.downlinkNAS(u, event, container)
+	case prim.NGContextSetup:
+		g.contextSetup(u, event, container)
+	case prim.RRCSecurityModeComplete:
+		g.securityModeComplete(u, container)
+	case prim.RRCMeasurementReport:
+		u.noteChallenge(container)
+	case prim.StartN2Handover, prim.StartXnHandover:
+		g.startHandover(u, event)
+	case prim.NGHandoverCommand:
+		g.n2HandoverCommand(u, event)
+	case prim.NGHandoverPreparationFailure:
+		g.preparationFailed(u, viaN2)
+	case prim.NGHandoverCancelAck:
+		g.cancelled(u, viaN2)
+	case prim.Admitted, prim.Refused:
+		g.admission(u, event)
+	case prim.RRCReconfigurationComplete:
+		g.arrival(u, container)
+	case prim.NGPathSwitchAck:
+		g.pathSwitched(u, event, container)
+	case prim.NGPathSwitchFailure:
+		g.pathSwitchFailed(u)
+	case prim.Release:
+		g.requestRelease(u)
+	case prim.LinkLost:
+		g.linkLost(u)
+	case prim.NGReleaseCommand:
+		g.releaseCommand(u)
+	}
+}
+
+func (g *GNB) notice(ue uint32, name, format string, args ...any) {
+	g.out.Add(prim.Message{Kind: prim.Notice, UE: ue, Name: name, Text: fmt.Sprintf(format, args...)})
+}
+
+// tolerates reports a shortfall, if there is one, and whether to go on.
+func (g *GNB) tolerates(ue uint32, who string, missing policy.Defences, refuse bool) bool {
+	switch {
+	case refuse:
+		g.notice(ue, prim.NoticeDowngradeRefused, "%s lacks %v", who, missing)
+	case missing != 0:
+		g.notice(ue, prim.NoticeDowngradeServed, "%s lacks %v", who, missing)
+	}
+	return !refuse
+}

@@ -1,0 +1,73 @@
+package gnbext
+
+import (
+	"slices"
+
+	"github.com/free5gc/amf/cellproof/protocol/baron"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
+	"github.com/free5gc/amf/cellproof/protocol/prim"
+	"github.com/free5gc/amf/cellproof/protocol/wire"
+)
+
+// amf is one N2 association on which NG Setup succeeded.
+type amf struct {
+	peer uint64
+	// defences is what the AMF announced. With none, it gets no container.
+	defences policy.Defences
+	// challenge and sequence keep key requests from being replayed.
+	challenge baron.Token
+	sequence  uint32
+}
+
+func (g *GNB) amf(peer uint64) *amf {
+	for _, a := range g.amfs {
+		if a.peer == peer {
+			return a
+		}
+	}
+	return nil
+}
+
+func (g *GNB) n2Up(peer uint64) {
+	g.n2Down(peer)
+	request := prim.Message{Kind: prim.NGSetupRequest, Peer: peer}
+	if offer := g.config.Policy.Offer(); offer != 0 {
+		request.Container = (&wire.Container{Defences: offer}).Marshal()
+	}
+	g.out.Add(request)
+}
+
+func (g *GNB) ngSetupResponse(peer uint64, answer *wire.Container) {
+	if g.amf(peer) != nil {
+		return
+	}
+	missing, refuse := g.config.Policy.Lacking(g.config.Policy.Offer(), answer.Defences)
+	if !g.tolerates(0, "the AMF", missing, refuse) {
+		return
+	}
+	g.amfs = append(g.amfs, &amf{peer: peer, defences: answer.Defences, challenge: answer.Challenge})
+	g.refresh.restart()
+	g.maintainKeys()
+}
+
+// n2Down keeps the cell keys: they hold whether or not their issuer is there.
+func (g *GNB) n2Down(peer uint64) {
+	g.amfs = slices.DeleteFunc(g.amfs, func(a *amf) bool { return a.peer == peer })
+	if g.refresh.round != nil && g.refresh.round.peer == peer {
+		g.refresh.round = nil
+	}
+	for _, u := range g.ues {
+		if u.amf == peer {
+			g.releaseCommand(u)
+		}
+	}
+}
+
+// toAMF sends an NGAP message about u, with container if its AMF reads them.
+func (g *GNB) toAMF(u *ue, message prim.Message, container []byte) {
+	message.UE = u.id
+	if a := g.amf(u.amf); a != nil && a.defences != 0 {
+		message.Container = container
+	}
+	g.out.Add(message)
+}
