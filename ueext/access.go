@@ -42,7 +42,8 @@ func (u *UE) connect(event prim.Message) {
 		}
 	}
 	u.toCell(prim.RRCSetupComplete, bytes.Clone(event.Data), container)
-	if u.wary {
+	// With no context to ask for a token with, AKA is the cell's proof.
+	if !u.expected.IsZero() || u.wary && securityHeader(event.Data) == nas.SecurityHeaderTypePlainNas {
 		u.enter(accessing, coreTimeouts)
 	} else {
 		u.enter(connected, 0)
@@ -65,6 +66,18 @@ func (u *UE) token(received baron.Token) {
 	} else {
 		u.targetProved()
 	}
+}
+
+// accessWithoutToken judges a cell that has the UE's AS key and went on to NAS
+// with no token, as a legacy gNB does. It reports whether the UE stays.
+func (u *UE) accessWithoutToken() bool {
+	missing, refuse := u.config.Policy.Lacking(policy.Tokens, 0)
+	if !u.tolerates("the cell", missing, refuse) {
+		u.fail("it sent no token")
+		return false
+	}
+	u.accessSucceeded()
+	return true
 }
 
 func (u *UE) accessSucceeded() {

@@ -111,6 +111,9 @@ func (u *UE) uplinkNAS(event prim.Message) {
 
 func (u *UE) downlinkNAS(message []byte) {
 	header := securityHeader(message)
+	if u.state == accessing && u.serving.bearers != nil && !u.accessWithoutToken() {
+		return
+	}
 	if u.state == accessing && !u.believable(message) {
 		u.notice(prim.NoticeRejectIgnored, "unprotected NAS message from a cell that has not proved itself")
 		u.fail("it sent an unprotected reject")
