@@ -1,0 +1,74 @@
+package settings
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/free5gc/amf/cellproof/internal/yamlfile"
+	"github.com/free5gc/amf/cellproof/protocol/hibs"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
+)
+
+// AMFVersion is the version of the AMF's second file that this release writes.
+const AMFVersion = 1
+
+// AMF is the AMF's second file, beside free5GC's own.
+type AMF struct {
+	Version  int `yaml:"version"`
+	Defences `yaml:",inline"`
+	Keys     Keys `yaml:"keys"`
+	// StatusSocket is the Unix socket that `cellproof status` reads, if any.
+	StatusSocket string `yaml:"statusSocket"`
+}
+
+// Keys says where the AMF gets its key and to whom it issues cell keys.
+type Keys struct {
+	// PKG lists the API roots of the PKG's replicas.
+	PKG          []string      `yaml:"pkg"`
+	Credential   string        `yaml:"credential"`
+	Enrolment    string        `yaml:"enrolment"`
+	CellLifetime time.Duration `yaml:"cellLifetime"`
+	// MaxRate, in keys a second, keeps issuance from starving handovers.
+	MaxRate int `yaml:"maxRate"`
+	TLS     TLS `yaml:"tls"`
+}
+
+// MinKeyLifetime leaves room for a refresh, as expiry is in whole seconds.
+const MinKeyLifetime = 3 * time.Second
+
+// DefaultAMF returns the values of keys that the file leaves out.
+func DefaultAMF() AMF {
+	return AMF{Version: AMFVersion, Defences: Default(), Keys: Keys{CellLifetime: 10 * time.Minute, MaxRate: 10000}}
+}
+
+// LoadAMF reads and checks the file, whose paths are relative to it.
+func LoadAMF(path string) (AMF, error) {
+	s := DefaultAMF()
+	if err := yamlfile.Load(path, &s); err != nil {
+		return s, err
+	}
+	if err := s.validate(); err != nil {
+		return s, fmt.Errorf("%s: %w", path, err)
+	}
+	for _, p := range []*string{&s.Keys.Credential, &s.Keys.Enrolment, &s.StatusSocket} {
+		*p = yamlfile.Resolve(path, *p)
+	}
+	s.Keys.TLS.Resolve(path)
+	return s, nil
+}
+
+func (s *AMF) validate() error {
+	switch k := &s.Keys; {
+	case s.Version != AMFVersion:
+		return fmt.Errorf("version is %d, and this release reads version %d", s.Version, AMFVersion)
+	case k.CellLifetime < MinKeyLifetime || k.CellLifetime > hibs.MaxCellLifetime:
+		return fmt.Errorf("keys.cellLifetime is %v, not from %v to %v", k.CellLifetime, MinKeyLifetime, hibs.MaxCellLifetime)
+	case k.MaxRate < 1:
+		return errors.New("keys.maxRate must be at least 1")
+	case s.SIB1.Policy != policy.Off && (len(k.PKG) == 0 || k.Credential == "" || k.Enrolment == ""):
+		return errors.New("signed SIB1 needs keys.pkg, keys.credential and keys.enrolment: " +
+			"make them with `cellproof keys init`, or set sib1.policy to off")
+	}
+	return s.Validate()
+}
