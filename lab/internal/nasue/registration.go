@@ -18,7 +18,7 @@ func (u *UE) Register(connected bool) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	cleartext := registrationRequest(nasMessage.RegistrationType5GSInitialRegistration,
+	cleartext := u.registrationRequest(nasMessage.RegistrationType5GSInitialRegistration,
 		uint8(nasMessage.NasKeySetIdentifierNoKeyIsAvailable), identity)
 	whole := encode(withCapability(cleartext).EncodeRegistrationRequest)
 	pdu := encode(cleartext.EncodeRegistrationRequest)
@@ -38,7 +38,7 @@ func (u *UE) MobilityRegister(connected bool) ([]byte, error) {
 	if !u.Registered() {
 		return nil, ErrNotRegistered
 	}
-	cleartext := registrationRequest(nasMessage.RegistrationType5GSMobilityRegistrationUpdating, u.context.ksi, u.guti)
+	cleartext := u.registrationRequest(nasMessage.RegistrationType5GSMobilityRegistrationUpdating, u.context.ksi, u.guti)
 	m := withCapability(cleartext)
 	m.PDUSessionStatus = u.sessionStatus()
 	if connected {
@@ -53,7 +53,7 @@ func (u *UE) MobilityRegister(connected bool) ([]byte, error) {
 }
 
 // registrationRequest has the cleartext IEs only (§4.4.6).
-func registrationRequest(kind, ksi uint8, identity []byte) nasMessage.RegistrationRequest {
+func (u *UE) registrationRequest(kind, ksi uint8, identity []byte) nasMessage.RegistrationRequest {
 	var m nasMessage.RegistrationRequest
 	m.SetExtendedProtocolDiscriminator(epdMobility)
 	m.SetMessageType(nas.MsgTypeRegistrationRequest)
@@ -63,7 +63,7 @@ func registrationRequest(kind, ksi uint8, identity []byte) nasMessage.Registrati
 	m.MobileIdentity5GS = mobileIdentity(identity)
 	m.UESecurityCapability = &nasType.UESecurityCapability{
 		Iei: nasMessage.RegistrationRequestUESecurityCapabilityType,
-		Len: uint8(len(securityCapabilities)), Buffer: securityCapabilities,
+		Len: uint8(len(u.capabilities)), Buffer: u.capabilities,
 	}
 	return m
 }

@@ -43,7 +43,7 @@ func (u *UE) securityModeCommand(pdu []byte) (Result, error) {
 	if _, err := context.verify(pdu); err != nil {
 		return Result{}, err
 	}
-	if !bytes.Equal(m.ReplayedUESecurityCapabilities.Buffer, securityCapabilities) { // bidding down
+	if !bytes.Equal(m.ReplayedUESecurityCapabilities.Buffer, u.capabilities) { // bidding down
 		return u.rejectSecurityMode(nasMessage.Cause5GMMUESecurityCapabilitiesMismatch)
 	}
 	complete, err := context.seal(nas.SecurityHeaderTypeIntegrityProtectedAndCipheredWithNew5gNasSecurityContext,

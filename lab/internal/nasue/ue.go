@@ -40,10 +40,11 @@ type Config struct {
 
 // UE is one subscriber's NAS state.
 type UE struct {
-	config  Config
-	homeKey *ecdh.PublicKey
-	usim    usim
-	serving ident.PLMN
+	config       Config
+	homeKey      *ecdh.PublicKey
+	usim         usim
+	serving      ident.PLMN
+	capabilities []byte
 
 	partial *partialContext  // authenticated, awaiting the Security Mode Command
 	context *securityContext // in use
@@ -70,9 +71,10 @@ func New(config Config) (*UE, error) {
 		config.Challenge = func(rand [16]byte) [16]byte { return rand }
 	}
 	u := &UE{
-		config:  config,
-		usim:    usim{credentials: snaka.Credentials{K: config.K, OPc: config.OPc}, highestSQN: config.SQN},
-		serving: config.Home,
+		config:       config,
+		usim:         usim{credentials: snaka.Credentials{K: config.K, OPc: config.OPc}, highestSQN: config.SQN},
+		serving:      config.Home,
+		capabilities: securityCapabilities,
 	}
 	if config.HomeKey != nil {
 		var err error
