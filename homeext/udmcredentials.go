@@ -46,4 +46,3 @@ func (p *UDMProxy) credentials(ctx context.Context, supi string) (snaka.Credenti
 	}
 	return c, nil
 }
-

@@ -21,6 +21,8 @@ import (
 const (
 	// udmMaxBody bounds every body that the proxy holds in memory.
 	udmMaxBody = 64 << 10
+	// udmMaxRequests bounds how many it holds at once.
+	udmMaxRequests = 1024
 	// udmTimeout ends before the 10 s for which free5GC's AUSF waits.
 	udmTimeout = 8 * time.Second
 )
@@ -61,6 +63,7 @@ type UDMProxy struct {
 	pass      *httputil.ReverseProxy
 	log       *slog.Logger
 	bound     atomic.Pointer[map[string]bool]
+	requests  atomic.Int32
 }
 
 // NewUDMProxy checks config and returns the proxy, an [http.Handler].
@@ -128,8 +131,13 @@ func (p *UDMProxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer cancel()
 	r = r.WithContext(ctx)
 
+	requests := p.requests.Add(1)
+	defer p.requests.Add(-1)
+
 	vector := udmVectorPath.FindStringSubmatch(r.URL.Path)
 	switch {
+	case requests > udmMaxRequests:
+		p.refuse(w, &udmProblem{http.StatusServiceUnavailable, "NF_CONGESTION", "too many requests are in progress"})
 	case r.URL.Path != path.Clean(r.URL.Path) || strings.Contains(r.URL.Path, "%"):
 		p.refuse(w, &udmProblem{http.StatusBadRequest, "INVALID_MSG_FORMAT", "the path is not in its plain form"})
 	case vector != nil && r.Method == http.MethodPost:

@@ -1,0 +1,136 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/urfave/cli/v2"
+	"golang.org/x/net/netutil"
+
+	"github.com/free5gc/amf/cellproof/homeext"
+)
+
+const (
+	udmProxyMaxConnections = 256
+	udmProxyMaxHeaderBytes = 16 << 10
+	udmProxyTimeout        = 10 * time.Second
+)
+
+func udmProxyCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "udm-proxy",
+		Usage: "stand in front of the UDM and bind listed subscribers' 5G-AKA to the serving network",
+		Description: "SIGHUP re-reads the list of bound subscribers. config/udm-proxy.yaml is a sample, and\n" +
+			"docs/bound-aka.md says how to make the AUSF find the proxy.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "config", Aliases: []string{"c"}, Usage: "read the settings from `FILE`", Required: true},
+		},
+		Action: func(c *cli.Context) error {
+			if c.Args().Present() {
+				return fmt.Errorf("udm-proxy takes no argument, but got %q", c.Args().First())
+			}
+			ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM)
+			defer stop()
+			reload := make(chan os.Signal, 1)
+			signal.Notify(reload, syscall.SIGHUP)
+			defer signal.Stop(reload)
+
+			service, err := startUDMProxy(c.String("config"), slog.New(slog.NewTextHandler(c.App.ErrWriter, nil)))
+			if err != nil {
+				return err
+			}
+			return service.run(ctx, reload)
+		},
+	}
+}
+
+type udmProxyService struct {
+	path     string
+	log      *slog.Logger
+	proxy    *homeext.UDMProxy
+	server   *http.Server
+	listener net.Listener
+}
+
+func startUDMProxy(path string, log *slog.Logger) (*udmProxyService, error) {
+	file, err := loadUDMProxyFile(path)
+	if err != nil {
+		return nil, err
+	}
+	s := &udmProxyService{path: path, log: log}
+	if s.proxy, err = file.proxy(log); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	s.server = &http.Server{
+		Handler:        s.proxy,
+		Protocols:      udmProxyProtocols(),
+		ReadTimeout:    udmProxyTimeout,
+		WriteTimeout:   udmProxyTimeout,
+		IdleTimeout:    2 * time.Minute,
+		MaxHeaderBytes: udmProxyMaxHeaderBytes,
+		ErrorLog:       slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
+	if s.server.TLSConfig, err = file.serverTLS(); err != nil {
+		return nil, fmt.Errorf("%s: tls: %w", path, err)
+	}
+	listener, err := net.Listen("tcp", file.Listen)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	s.listener = netutil.LimitListener(listener, udmProxyMaxConnections)
+	log.Info("UDM proxy listening", "address", listener.Addr(), "tls", file.TLS != nil, "bound", len(file.Bound))
+	return s, nil
+}
+
+// run serves until ctx ends, and then finishes the requests in progress.
+func (s *udmProxyService) run(ctx context.Context, reload <-chan os.Signal) error {
+	failed := make(chan error, 1)
+	go func() {
+		if s.server.TLSConfig != nil {
+			failed <- s.server.ServeTLS(s.listener, "", "")
+		} else {
+			failed <- s.server.Serve(s.listener)
+		}
+	}()
+	for {
+		select {
+		case err := <-failed:
+			return err
+		case <-reload:
+			if err := s.reload(); err != nil {
+				s.log.Error("the old list of bound subscribers still holds", "error", err)
+			}
+		case <-ctx.Done():
+			grace, cancel := context.WithTimeout(context.Background(), udmProxyTimeout)
+			defer cancel()
+			return s.server.Shutdown(grace)
+		}
+	}
+}
+
+func (s *udmProxyService) reload() error {
+	file, err := loadUDMProxyFile(s.path)
+	if err != nil {
+		return err
+	}
+	if err := s.proxy.SetBound(file.Bound); err != nil {
+		return err
+	}
+	s.log.Info("list of bound subscribers read again", "bound", len(file.Bound))
+	return nil
+}
+
+// udmProxyProtocols is HTTP/2 alone, as on every service-based interface (TS 29.500 §5.2.1).
+func udmProxyProtocols() *http.Protocols {
+	var protocols http.Protocols
+	protocols.SetHTTP2(true)
+	protocols.SetUnencryptedHTTP2(true)
+	return &protocols
+}
