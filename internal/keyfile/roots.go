@@ -12,10 +12,10 @@ import (
 )
 
 const (
-	// DefaultRootLifetime is the paper's (§6.1).
+	// DefaultRootLifetime is that of Singla et al., §6.1.
 	DefaultRootLifetime = 365 * 24 * time.Hour
 
-	// These bound the endorsements that an AMF passes to each UE.
+	// Together these keep the endorsements within wire.MaxEndorsements.
 	maxHomeRoots    = 8
 	maxPartnerRoots = 56
 )
@@ -126,6 +126,10 @@ func (r *Roots) Certify(random io.Reader, now time.Time, partner hibs.Root) erro
 		return fmt.Errorf("the partner's %w", hibs.ErrRootExpired)
 	case r.Newest().expired(now):
 		return fmt.Errorf("the home %w", hibs.ErrRootExpired)
+	case slices.ContainsFunc(r.Partners, func(e hibs.Endorsement) bool {
+		return sameSerial(partner)(e.Root) && e.Root != partner && e.Root.Expiry >= partner.Expiry
+	}):
+		return fmt.Errorf("root %d of %s: %w, and UEs replace it only with one that expires later", partner.Serial, partner.PLMN, hibs.ErrSerialInUse)
 	case len(others) >= maxPartnerRoots:
 		return fmt.Errorf("%d partner roots are certified, which is the limit", len(others))
 	}

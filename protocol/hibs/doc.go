@@ -15,6 +15,10 @@
 //     and the parent does not learn it.
 //   - Challenges carry the cofactor, which removes any small-order part of a
 //     point before it can affect a result.
+//   - The parent's b is hedged: it depends on fresh randomness, the parent's key
+//     and the request.
+//
+// docs/schnorr-hibs.md gives every byte.
 //
 // Reference: Singla et al., "Look Before You Leap: Secure Connection
 // Bootstrapping for 5G Networks to Defend Against Fake Base-Stations",
@@ -42,5 +46,6 @@ var (
 	ErrFromFuture     = errors.New("signature is dated in the future")
 	ErrUnknownCell    = errors.New("short signature from a cell whose SIB1 was not verified")
 	ErrEndorser       = errors.New("only a home root may endorse another root")
+	ErrSerialInUse    = errors.New("a valid root already has that serial")
 	ErrTrustFull      = errors.New("trust store is full")
 )

@@ -116,9 +116,10 @@ var smallOrder = sync.OnceValue(func() map[Point]bool {
 	group := make([]fourq.Point, 1, cofactor)
 	group[0].SetIdentity()
 	seen := map[Point]bool{encode(&group[0]): true}
-	for y := byte(2); len(group) < cofactor; y++ {
+	// Points with a real y reach only half of the group, so y = re + i.
+	for re := 0; re < 256 && len(group) < cofactor; re++ {
 		var p fourq.Point
-		if !p.Unmarshal(&[32]byte{y}) {
+		if !p.Unmarshal(&[32]byte{0: byte(re), 16: 1}) {
 			continue
 		}
 		generator := mulAdd(&k, &p, &p)

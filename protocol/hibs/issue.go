@@ -22,7 +22,8 @@ const (
 	MaxCellLifetime = 30 * 24 * time.Hour
 )
 
-// Request is a child's half of a key in the making. Only Share leaves it.
+// Request is a child's half of a key in the making. Only Share leaves it. Use
+// one for each key: grants are public, so keys that share u reveal each other.
 type Request struct {
 	secret Scalar
 	share  Point
@@ -40,6 +41,9 @@ func NewRequest(random io.Reader) (*Request, error) {
 
 // Share returns u·G, for the parent.
 func (r *Request) Share() Point { return r.share }
+
+// String keeps the secret out of logs.
+func (r Request) String() string { return "key request" }
 
 // Grant is the parent's half of a key. It is useless without the Request.
 type Grant struct {
@@ -64,6 +68,9 @@ func ParseGrant(b []byte) (Grant, error) {
 func (k *secretKey) issue(random io.Reader, label string, identity []byte, expiry Expiry, share Point) (Grant, error) {
 	u, err := share.decode()
 	if err != nil {
+		return Grant{}, err
+	}
+	if random, err = k.hedge(random, label, identity, share[:]); err != nil {
 		return Grant{}, err
 	}
 	b, err := randomScalar(random)
@@ -141,6 +148,8 @@ func (i *Issuer) checkCell(now time.Time, cell ident.Cell, expiry Expiry) error 
 	switch err := i.checkDates(now); {
 	case err != nil:
 		return err
+	case cell.NCI>>ident.NCIBits != 0:
+		return ErrMalformed
 	case cell.PLMN != i.Root.PLMN:
 		return ErrForeignCell
 	case expiry > i.Expiry:
@@ -194,6 +203,9 @@ func (r *Request) AcceptAMFKey(now time.Time, root Root, amf ident.AMF, g Grant)
 // Issuer returns the public chain, which a gNB needs beside each grant.
 func (k *AMFKey) Issuer() Issuer { return k.issuer }
 
+// String keeps the secret out of logs.
+func (k AMFKey) String() string { return "key of AMF " + k.issuer.AMF.String() }
+
 // Issue grants a cell a key that ends at expiry.
 func (k *AMFKey) Issue(random io.Reader, now time.Time, cell ident.Cell, expiry Expiry, share Point) (Grant, error) {
 	if err := k.issuer.checkCell(now, cell, expiry); err != nil {
@@ -227,3 +239,6 @@ func (r *Request) AcceptCellKey(now time.Time, issuer Issuer, cell ident.Cell, g
 
 // Chain returns what a verifier needs beside the root.
 func (k *CellKey) Chain() Chain { return k.chain }
+
+// String keeps the secret out of logs.
+func (k CellKey) String() string { return "cell key from AMF " + k.chain.AMF.String() }

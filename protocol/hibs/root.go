@@ -99,7 +99,7 @@ func (k *RootKey) Root() Root { return k.root }
 func (k *RootKey) Secret() Scalar { return k.secret }
 
 // String keeps the secret out of logs.
-func (k *RootKey) String() string { return "root key of " + k.root.PLMN.String() }
+func (k RootKey) String() string { return "root key of " + k.root.PLMN.String() }
 
 // Endorsement is one root vouching for another: its own successor, or a
 // roaming partner's root, which then holds for the partner's PLMN only (§6.4).
@@ -112,15 +112,23 @@ type Endorsement struct {
 
 // Endorse signs root.
 func (k *RootKey) Endorse(random io.Reader, root Root) (Endorsement, error) {
+	message := root.Append(nil)
+	random, err := k.key.hedge(random, labelEndorsement, message)
+	if err != nil {
+		return Endorsement{}, err
+	}
 	n, err := newNonce(random)
 	if err != nil {
 		return Endorsement{}, err
 	}
-	return Endorsement{root, k.root.Serial, k.key.sign(n, labelEndorsement, nil, root.Append(nil))}, nil
+	return Endorsement{root, k.root.Serial, k.key.sign(n, labelEndorsement, nil, message)}, nil
 }
 
 // Verify checks that signer made the endorsement. It does not look at dates.
 func (e Endorsement) Verify(signer Root) error {
+	if e.Signer != signer.Serial {
+		return ErrEndorser
+	}
 	n, err := signer.node()
 	if err != nil {
 		return err

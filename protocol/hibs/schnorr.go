@@ -1,7 +1,9 @@
 package hibs
 
 import (
+	"crypto/sha3"
 	"crypto/subtle"
+	"fmt"
 	"io"
 
 	"filippo.io/bigmod"
@@ -9,6 +11,8 @@ import (
 )
 
 const (
+	labelHedge = "cellproof/v1 hibs hedge"
+
 	challengeSize = 16
 	signatureSize = challengeSize + len(Scalar{})
 )
@@ -55,6 +59,22 @@ type secretKey struct {
 
 func newSecretKey(d digest, sk *bigmod.Nat) secretKey {
 	return secretKey{d, sk.Mul(cofactorNat, order)}
+}
+
+// hedge returns the stream from which to draw the secret of one grant or
+// endorsement. It also depends on the key and on all that will be signed, so a
+// source that repeats, as in a cloned machine, does not give the key away.
+func (k *secretKey) hedge(random io.Reader, label string, signed ...[]byte) (io.Reader, error) {
+	var fresh [32]byte
+	if _, err := io.ReadFull(random, fresh[:]); err != nil {
+		return nil, fmt.Errorf("hibs: reading randomness: %w", err)
+	}
+	key, input := scalarOf(k.scaled), hash(label, signed...)
+	stream := sha3.NewSHAKE256()
+	for _, part := range [][]byte{[]byte(labelHedge), {0}, key[:], k.digest[:], fresh[:], input[:]} {
+		_, _ = stream.Write(part) // a hash does not fail
+	}
+	return stream, nil
 }
 
 // sign consumes n.

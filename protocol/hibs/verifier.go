@@ -58,6 +58,12 @@ func (v *Verifier) Learn(now time.Time, e Endorsement) (bool, error) {
 	if err := e.Verify(signer); err != nil {
 		return false, err
 	}
+	// Only a partner's root gives way, and only to a later one, so a replayed
+	// endorsement brings back nothing and an old root cannot unseat its successor.
+	if old, taken := v.root(e.Root.PLMN, e.Root.Serial); taken && !old.Expiry.Passed(now) &&
+		(old.PLMN == v.trust.Home || old.Expiry >= e.Root.Expiry) {
+		return false, ErrSerialInUse
+	}
 	roots := slices.DeleteFunc(v.trust.Roots, func(r Root) bool {
 		return r.Expiry.Passed(now) || r.PLMN == e.Root.PLMN && r.Serial == e.Root.Serial
 	})
