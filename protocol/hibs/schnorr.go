@@ -5,6 +5,7 @@ import (
 	"crypto/subtle"
 	"fmt"
 	"io"
+	"slices"
 
 	"filippo.io/bigmod"
 	"github.com/cloudflare/circl/ecc/fourq"
@@ -80,10 +81,11 @@ func (k *secretKey) hedge(random io.Reader, label string, signed ...[]byte) (io.
 // sign consumes n.
 func (k *secretKey) sign(n nonce, label string, header, message []byte) (signature [signatureSize]byte) {
 	d := hash(label, k.digest[:], n.commitment[:], header, message)
-	var h Scalar
-	copy(h[:], d[:challengeSize])
-	s := scalarOf(n.secret.Sub(mustNat(&h).Mul(k.scaled, order), order))
-	copy(signature[:], h[:challengeSize])
+	copy(signature[:], d[:challengeSize])
+	// Unlike mustNat, this keeps h on the stack. 128 bits are always in range.
+	slices.Reverse(d[:challengeSize])
+	h, _ := bigmod.NewNat().SetBytes(d[:challengeSize], order)
+	s := scalarOf(n.secret.Sub(h.Mul(k.scaled, order), order))
 	copy(signature[challengeSize:], s[:])
 	return signature
 }
