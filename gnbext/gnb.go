@@ -95,6 +95,8 @@ func (g *GNB) dispatch(event prim.Message) {
 	default:
 		if u := g.ues[event.UE]; u != nil {
 			g.dispatchUE(u, event, &container)
+		} else if event.Kind == prim.Receive && event.Bearer == prim.Signalling {
+			g.receive(&ue{id: event.UE}, event) // it may be an RRC Setup Complete
 		}
 	}
 }
