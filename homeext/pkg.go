@@ -17,7 +17,8 @@ import (
 )
 
 const (
-	defaultAMFLifetime = 24 * time.Hour
+	// DefaultAMFLifetime is that of Singla et al., §6.1.
+	DefaultAMFLifetime = 24 * time.Hour
 	// Expiries are whole seconds, so a shorter key could end as it is issued.
 	minAMFLifetime = 2 * time.Second
 	// An AMF whose clock is behind must not find its key too long.
@@ -49,7 +50,7 @@ type PKG struct {
 
 // NewPKG reads the files.
 func NewPKG(config PKGConfig) (*PKG, error) {
-	config.AMFLifetime = cmp.Or(config.AMFLifetime, defaultAMFLifetime)
+	config.AMFLifetime = cmp.Or(config.AMFLifetime, DefaultAMFLifetime)
 	if config.AMFLifetime < minAMFLifetime || config.AMFLifetime > maxAMFLifetime {
 		return nil, fmt.Errorf("the AMF key lifetime is %v, not between %v and %d days",
 			config.AMFLifetime, minAMFLifetime, maxAMFLifetime/(24*time.Hour))

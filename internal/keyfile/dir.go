@@ -69,7 +69,10 @@ type Network struct {
 // Provision makes a root, a credential for each AMF and gNB, the enrolment list
 // and a trust store in dir. It overwrites nothing, and if it fails it removes
 // the files that it made.
-func Provision(dir string, plan Plan) (*Network, error) {
+func Provision(dir string, plan Plan) (*Network, error) { return new(Batch).Provision(dir, plan) }
+
+// Provision is [Provision] that also creates the files already in the batch.
+func (b *Batch) Provision(dir string, plan Plan) (*Network, error) {
 	if plan.Now.IsZero() {
 		plan.Now = time.Now()
 	}
@@ -80,28 +83,27 @@ func Provision(dir string, plan Plan) (*Network, error) {
 	}
 	n := &Network{Dir: Dir(dir), Root: roots.Newest().Key.Root(), Trust: roots.Trust(plan.Now)}
 	enrolment := NewEnrolment(plan.PLMN)
-	var batch Batch
-	batch.add(n.RootFile(), roots)
+	b.add(n.RootFile(), roots)
 	for _, id := range plan.AMFs {
-		c, err := batch.EnrolAMF(random, enrolment, id, n.AMFFile(id))
+		c, err := b.EnrolAMF(random, enrolment, id, n.AMFFile(id))
 		if err != nil {
 			return nil, err
 		}
 		n.AMFs = append(n.AMFs, c)
 	}
 	for _, id := range plan.GNBs {
-		c, err := batch.EnrolGNB(random, enrolment, id, n.GNBFile(id))
+		c, err := b.EnrolGNB(random, enrolment, id, n.GNBFile(id))
 		if err != nil {
 			return nil, err
 		}
 		n.GNBs = append(n.GNBs, c)
 	}
-	batch.add(n.EnrolmentFile(), enrolment)
-	batch.add(n.TrustFile(), trustStore(n.Trust))
+	b.add(n.EnrolmentFile(), enrolment)
+	b.add(n.TrustFile(), trustStore(n.Trust))
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
-	if err := batch.Create(); err != nil {
+	if err := b.Create(); err != nil {
 		return nil, err
 	}
 	return n, nil

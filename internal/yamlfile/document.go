@@ -34,7 +34,7 @@ func Parse(name string, data []byte) (*Document, error) {
 	if len(data) > MaxSize {
 		return nil, &Error{File: name, Err: errTooLarge}
 	}
-	text, err := toUTF8(name, data)
+	text, err := Text(name, data)
 	if err != nil {
 		return nil, err
 	}
@@ -97,9 +97,9 @@ func withinBudget(n *yaml.Node, aliased bool, budget *int) bool {
 	return true
 }
 
-// toUTF8 goes by the byte-order mark or, without one, by the zero half of a
-// first character that is ASCII (YAML 1.2 §5.2).
-func toUTF8(name string, data []byte) ([]byte, error) {
+// Text returns a text file as UTF-8. It goes by the byte-order mark or, without
+// one, by the zero half of a first character that is ASCII (YAML 1.2 §5.2).
+func Text(name string, data []byte) ([]byte, error) {
 	if len(data) >= 2 {
 		start := string(data[:2])
 		little, big := start == "\xff\xfe" || data[1] == 0, start == "\xfe\xff" || data[0] == 0

@@ -33,6 +33,12 @@ func (h *Hex) UnmarshalText(text []byte) error {
 	return nil
 }
 
+// Scalar reads a single value, such as a flag's, as it would be read in a file.
+func Scalar[T any](text string) (value T, err error) {
+	err = setScalar(reflect.ValueOf(&value).Elem(), text)
+	return value, err
+}
+
 func isScalar(t reflect.Type) bool {
 	if reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]()) {
 		return true
@@ -75,7 +81,7 @@ func setScalar(v reflect.Value, text string) (err error) {
 		}
 		v.SetFloat(f)
 		return nil
-	case v.Kind() == reflect.Slice || v.Kind() == reflect.Array:
+	case isScalar(v.Type()) && (v.Kind() == reflect.Slice || v.Kind() == reflect.Array):
 		return setBytes(v, text)
 	}
 	return fmt.Errorf("yamlfile: cannot decode into %v", v.Type())
