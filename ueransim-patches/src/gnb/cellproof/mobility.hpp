@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: AGPL-3.0-only
+
+#pragma once
+
+#include "settings.hpp"
+
+#include <lib/cellproof/rrc.hpp>
+
+namespace nr::gnb
+{
+
+struct Handover
+{
+    const Neighbour *target;
+    bool overXn;
+};
+
+// Decides when one UE is to leave, from its measurement reports.
+class Mobility
+{
+  public:
+    // Whether the UE has ever reported. A stock UE does not.
+    [[nodiscard]] bool reports() const
+    {
+        return m_reports;
+    }
+
+    // Overrides the next decision. It waits for a report, because that carries the UE's challenge.
+    void force(Handover handover)
+    {
+        m_forced = handover;
+    }
+
+    std::optional<Handover> onReport(const cellproof::Dcch &report, const Settings &settings);
+
+  private:
+    bool m_reports{};
+    std::optional<Handover> m_forced;
+    const Neighbour *m_best{};
+    int64_t m_bestSince{};
+    int64_t m_quietUntil{};
+};
+
+} // namespace nr::gnb

@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: AGPL-3.0-only
+
+#include "nas_bridge.hpp"
+
+#include <ue/nas/task.hpp>
+
+namespace nr::ue
+{
+
+NasMm &NasBridge::mm()
+{
+    return *m_base.nasTask->mm;
+}
+
+bool NasBridge::intercept(NtsMessage &message)
+{
+    if (auto *job = dynamic_cast<cellproof::Job *>(&message))
+    {
+        job->run();
+        return true;
+    }
+    auto *event = dynamic_cast<NmUeRrcToNas *>(&message);
+    if (!event)
+        return false;
+
+    // UERANSIM deregisters if the cell changes under a procedure. RRC will take that procedure to the new cell.
+    if (event->present == NmUeRrcToNas::ACTIVE_CELL_CHANGED)
+        return mm().m_mmState != EMmState::MM_REGISTERED && mm().m_mmState != EMmState::MM_DEREGISTERED;
+
+    // Its decoder throws at a malformed message, which any cell can send.
+    try
+    {
+        mm().handleRrcEvent(*event);
+    }
+    catch (const std::exception &error)
+    {
+        mm().m_logger->err("Malformed NAS message ignored: %s", error.what());
+    }
+    return true;
+}
+
+bool NasBridge::keysWereDeleted()
+{
+    if (!m_hasKeys || (mm().m_usim->m_currentNsCtx && mm().m_mmState != EMmState::MM_DEREGISTERED))
+        return false;
+    m_hasKeys = false;
+    return true;
+}
+
+// Undoes a procedure whose connection has gone, so that it can start again without waiting for its timer.
+void NasBridge::abortProcedure()
+{
+    if (mm().m_mmState == EMmState::MM_SERVICE_REQUEST_INITIATED)
+    {
+        mm().m_timers->t3517.stop();
+        mm().switchMmState(EMmSubState::MM_REGISTERED_PS);
+    }
+    else if (mm().m_mmState == EMmState::MM_REGISTERED_INITIATED)
+    {
+        mm().m_timers->t3510.stop();
+        auto type = mm().m_lastRegistrationRequest->registrationType.registrationType;
+        if (type == nas::ERegistrationType::INITIAL_REGISTRATION ||
+            type == nas::ERegistrationType::EMERGENCY_REGISTRATION)
+            return mm().switchMmState(EMmSubState::MM_DEREGISTERED_PS);
+        mm().switchMmState(EMmSubState::MM_REGISTERED_PS);
+        mm().mobilityUpdatingRequired(ERegUpdateCause::CONNECTION_RECOVERY);
+    }
+}
+
+// Asks for the user plane of every session (TS 24.501, 5.6.1.2).
+void NasBridge::requestService()
+{
+    bool anySession = false;
+    for (auto *session : mm().m_sm->m_pduSessions)
+        if (session->psState == EPsState::ACTIVE)
+            session->uplinkPending = anySession = true;
+    if (anySession)
+        mm().serviceRequestRequiredForData();
+    else
+        mm().serviceRequestRequiredForSignalling();
+}
+
+void NasBridge::onDisconnect(Recovery recovery)
+{
+    if (mm().m_mmState == EMmState::MM_NULL)
+        return;
+
+    // Without a reason to go on, only a Service Request is undone (TS 24.501, 5.6.1.7). UERANSIM sees to the others.
+    if (recovery != Recovery::NONE || mm().m_mmState == EMmState::MM_SERVICE_REQUEST_INITIATED)
+        abortProcedure();
+    mm().switchCmState(ECmState::CM_IDLE);
+
+    // UERANSIM asks for service only when data starts to wait.
+    for (auto *session : mm().m_sm->m_pduSessions)
+        session->uplinkPending = false;
+
+    if (recovery == Recovery::RESUME && mm().m_mmState == EMmState::MM_REGISTERED)
+        requestService();
+    else if (recovery == Recovery::REAUTHENTICATE)
+    {
+        mm().m_sm->localReleaseAllSessions();
+        mm().m_storage->storedGuti->clear();
+        mm().m_usim->m_currentNsCtx = {};
+        mm().m_usim->m_nonCurrentNsCtx = {};
+        mm().m_procCtl = {};
+        mm().switchMmState(EMmSubState::MM_DEREGISTERED_PS);
+    }
+}
+
+void NasBridge::registerAgain()
+{
+    mm().mobilityUpdatingRequired(ERegUpdateCause::CONNECTION_RECOVERY);
+}
+
+} // namespace nr::ue
