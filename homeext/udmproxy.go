@@ -31,9 +31,12 @@ var (
 	udmIMSI = regexp.MustCompile(`^imsi-[0-9]{5,15}$`)
 
 	udmVectorPath = regexp.MustCompile(`^/nudm-ueau/v1/([^/]+)/security-information/generate-auth-data$`)
-	// udmPassedPath is all that is known to hold no vector: authentication
-	// events, and the UDM's other services (TS 29.503 §5.1).
-	udmPassedPath = regexp.MustCompile(`^/(nudm-ueau/v1/[^/]+/auth-events(/[^/]+)?$|nudm-(sdm|uecm|ee|pp|mt|niddau|ssau|rsds|ueid)/)`)
+	// udmPassedPath is all that is known to hold no vector.
+	udmPassedPath = regexp.MustCompile(strings.Join([]string{
+		`^/nudm-ueau/v1/[^/]+/auth-events(/[^/]+)?$`,
+		`^/nudm-(sdm|uecm|ee|pp|mt|niddau|ssau|rsds|ueid)/`, // the other services (TS 29.503 §5.1)
+		`^/[^/]+/sdm-subscriptions$`,                        // where free5GC's UDM takes notices from the UDR
+	}, "|"))
 )
 
 // UDMProxyConfig describes a [UDMProxy].

@@ -71,22 +71,22 @@ func TestUDMProxyFailsClosed(t *testing.T) {
 	type result = models.UdmUeauAuthenticationInfoResult
 	k, opc := hex.EncodeToString(udmKeys.K[:]), hex.EncodeToString(udmKeys.OPc[:])
 	for reason, breakIt := range map[string]func(*udmHome){
-		"udm is down":          func(h *udmHome) { h.hosts["udm"] = nil },
-		"udr is down":          func(h *udmHome) { h.hosts["udr"] = nil },
-		"nrf is down":          func(h *udmHome) { h.hosts["nrf"] = nil },
-		"invalid_client":       func(h *udmHome) { h.hosts["nrf"] = udmFixed(400, `{"error":"invalid_client"}`) },
-		"holds no token":       func(h *udmHome) { h.hosts["nrf"] = udmFixed(200, `{}`) },
-		"no OAuth settings":    func(h *udmHome) { h.proxy.tokens = nil },
-		"status 404":           func(h *udmHome) { h.hosts["udr"] = udmFixed(404, "") },
-		"status 307":           func(h *udmHome) { h.hosts["udm"] = udmFixed(307, "") },
-		"longer than":          func(h *udmHome) { h.hosts["udm"] = udmFixed(200, strings.Repeat(" ", udmMaxBody+1)) },
-		"not an Authenticatio": func(h *udmHome) { h.hosts["udm"] = udmFixed(200, "[]") },
-		"no K and OPc":         func(h *udmHome) { h.hosts["udr"] = udmFixed(200, `{"encPermanentKey":"`+k+`"}`) },
-		"does not follow":      func(h *udmHome) { h.hosts["udr"] = udmFixed(200, `{"encPermanentKey":"`+k+`","encOpcKey":"`+k+`"}`) },
-		"does not name":        func(h *udmHome) { h.tamper = func(r *result) { r.Supi = "" } },
-		"only 5G_AKA":          func(h *udmHome) { h.tamper = func(r *result) { r.AuthType = models.UdmUeauAuthType_EAP_AKA_PRIME } },
-		"malformed":            func(h *udmHome) { h.tamper = func(r *result) { r.AuthenticationVector.Autn = "00" } },
-		"too many requests":    func(h *udmHome) { h.proxy.requests.Store(udmMaxRequests) },
+		"udm is down":                     func(h *udmHome) { h.hosts["udm"] = nil },
+		"udr is down":                     func(h *udmHome) { h.hosts["udr"] = nil },
+		"nrf is down":                     func(h *udmHome) { h.hosts["nrf"] = nil },
+		"invalid_client":                  func(h *udmHome) { h.hosts["nrf"] = udmFixed(400, `{"error":"invalid_client"}`) },
+		"holds no token":                  func(h *udmHome) { h.hosts["nrf"] = udmFixed(200, `{}`) },
+		"no OAuth settings":               func(h *udmHome) { h.proxy.tokens = nil },
+		"status 404":                      func(h *udmHome) { h.hosts["udr"] = udmFixed(404, "") },
+		"status 307":                      func(h *udmHome) { h.hosts["udm"] = udmFixed(307, "") },
+		"longer than":                     func(h *udmHome) { h.hosts["udm"] = udmFixed(200, strings.Repeat(" ", udmMaxBody+1)) },
+		"not an AuthenticationInfoResult": func(h *udmHome) { h.hosts["udm"] = udmFixed(200, "[]") },
+		"no K and OPc":                    func(h *udmHome) { h.hosts["udr"] = udmFixed(200, `{"encPermanentKey":"`+k+`"}`) },
+		"does not follow":                 func(h *udmHome) { h.hosts["udr"] = udmFixed(200, `{"encPermanentKey":"`+k+`","encOpcKey":"`+k+`"}`) },
+		"does not name":                   func(h *udmHome) { h.tamper = func(r *result) { r.Supi = "" } },
+		"only 5G_AKA":                     func(h *udmHome) { h.tamper = func(r *result) { r.AuthType = models.UdmUeauAuthType_EAP_AKA_PRIME } },
+		"malformed":                       func(h *udmHome) { h.tamper = func(r *result) { r.AuthenticationVector.Autn = "00" } },
+		"too many requests":               func(h *udmHome) { h.proxy.requests.Store(udmMaxRequests) },
 	} {
 		h := newUDMHome(t)
 		breakIt(h)
@@ -96,6 +96,15 @@ func TestUDMProxyFailsClosed(t *testing.T) {
 		}
 		if strings.Contains(log, k) || strings.Contains(log, opc) || strings.Contains(log, h.token) {
 			t.Errorf("%s: the log has a secret: %s", reason, log)
+		}
+	}
+}
+
+// A database may match more spellings of a SUPI than the list does.
+func TestUDMProxyRefusesOtherSpellingsOfASUPI(t *testing.T) {
+	for _, identity := range []string{strings.ToUpper(udmBoundSUPI), udmBoundSUPI + "%20", udmSUCI(udmBoundSUPI + " ")} {
+		if w := newUDMHome(t).ask(identity, nil); w.Code != http.StatusBadGateway {
+			t.Errorf("%s gave %d %s", identity, w.Code, w.Body)
 		}
 	}
 }
@@ -123,7 +132,11 @@ func TestUDMProxyPassesOnlyPathsWithoutVectors(t *testing.T) {
 			t.Fatalf("%s gave %d %s", path, w.Code, w.Body)
 		}
 	}
-	for _, path := range []string{ueau + "/auth-events", "/nudm-sdm/v2/" + udmBoundSUPI + "/nssai?plmn-id=%7B%7D"} {
+	for _, path := range []string{
+		ueau + "/auth-events",
+		"/nudm-sdm/v2/" + udmBoundSUPI + "/nssai?plmn-id=%7B%7D",
+		"/" + udmBoundSUPI + "/sdm-subscriptions",
+	} {
 		if w := h.do(http.MethodPost, path, nil); w.Body.String() != "POST "+path {
 			t.Errorf("%s gave %d %s", path, w.Code, w.Body)
 		}

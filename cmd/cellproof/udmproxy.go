@@ -33,11 +33,9 @@ func udmProxyCommand() *cli.Command {
 			&cli.StringFlag{Name: "config", Aliases: []string{"c"}, Usage: "read the settings from `FILE`", Required: true},
 		},
 		Action: func(c *cli.Context) error {
-			if c.Args().Present() {
-				return fmt.Errorf("udm-proxy takes no argument, but got %q", c.Args().First())
+			if err := noArguments(c); err != nil {
+				return err
 			}
-			ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM)
-			defer stop()
 			reload := make(chan os.Signal, 1)
 			signal.Notify(reload, syscall.SIGHUP)
 			defer signal.Stop(reload)
@@ -46,7 +44,7 @@ func udmProxyCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			return service.run(ctx, reload)
+			return service.run(c.Context, reload)
 		},
 	}
 }

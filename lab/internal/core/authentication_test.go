@@ -46,7 +46,7 @@ func TestResynchronisationUnderSUCI(t *testing.T) {
 	eachSubscriber(t, func(t *testing.T, c *Core, s Subscriber) {
 		s.SQN = 1 << 40
 		amf := newSEAF(t, c, newUE(c, s, c.config.PLMN), c.config.PLMN)
-		auts := amf.challenge(nil, nasue.Resynchronised).AuthenticationFailure.GetAuthenticationFailureParameter()
+		auts := amf.challenge(nil, nasue.Resynchronised).GetAuthenticationFailureParameter()
 		info := &models.ResynchronizationInfo{Rand: amf.rand, Auts: hex.EncodeToString(auts[:])}
 
 		auts[0] ^= 1
@@ -83,11 +83,11 @@ func TestEachChallengeTakesOneAnswer(t *testing.T) {
 	c := start(t, home, subscriber(home, 1))
 	amf := newSEAF(t, c, newUE(c, subscriber(home, 1), home), home)
 	response := amf.challenge(nil, nasue.None)
-	response.AuthenticationResponse.AuthenticationResponseParameter.Octet[0] ^= 1
+	response.AuthenticationResponseParameter.Octet[0] ^= 1
 	if got := must(amf.confirm(response)); got.AuthResult != models.AusfUeAuthenticationAuthResult_FAILURE || got.Kseaf != "" {
 		t.Errorf("a wrong RES* gave %s", got.AuthResult)
 	}
-	response.AuthenticationResponse.AuthenticationResponseParameter.Octet[0] ^= 1
+	response.AuthenticationResponseParameter.Octet[0] ^= 1
 	if _, err := amf.confirm(response); err == nil || !strings.Contains(err.Error(), "404") {
 		t.Errorf("a second answer gave %v", err)
 	}

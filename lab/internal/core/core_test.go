@@ -56,7 +56,7 @@ func TestDiscoveryTellsAMFsApart(t *testing.T) {
 	expect(NFDiscovery.SearchNFInstancesRequest{Guami: guami("00000a")}, "00000a")
 	expect(NFDiscovery.SearchNFInstancesRequest{TargetNfInstanceId: new("00000b")}, "00000b")
 
-	must(nrfClient(c).DeregisterNFInstance(ctx, &NFManagement.DeregisterNFInstanceRequest{NfInstanceID: new("00000a")}))
+	must(nrfClient(c.NRFURI()).DeregisterNFInstance(ctx, &NFManagement.DeregisterNFInstanceRequest{NfInstanceID: new("00000a")}))
 	expect(NFDiscovery.SearchNFInstancesRequest{}, "00000b")
 }
 

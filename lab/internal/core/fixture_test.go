@@ -70,8 +70,12 @@ func start(t *testing.T, plmn ident.PLMN, subscribers ...Subscriber) *Core {
 
 // newUE returns s's UE, which hears the given network.
 func newUE(c *Core, s Subscriber, hears ident.PLMN) *nasue.UE {
-	config := nasue.Config{SUPI: s.SUPI, K: s.K, OPc: s.OPc, SQN: s.SQN, Home: c.config.PLMN}
-	config.HomeKeyID, config.HomeKey = c.HomeNetworkKey()
+	_, homeKey := c.HomeNetworkKey()
+	return newUEOf(c.config.PLMN, homeKey, s, hears)
+}
+
+func newUEOf(home ident.PLMN, homeKey []byte, s Subscriber, hears ident.PLMN) *nasue.UE {
+	config := nasue.Config{SUPI: s.SUPI, K: s.K, OPc: s.OPc, SQN: s.SQN, Home: home, HomeKeyID: homeKeyID, HomeKey: homeKey}
 	if s.BoundAKA {
 		config.Challenge = func(rand [16]byte) [16]byte { return snaka.Bind(hears.ServingNetworkName(), rand) }
 	}
@@ -83,6 +87,7 @@ func newUE(c *Core, s Subscriber, hears ident.PLMN) *nasue.UE {
 // seaf is the AMF's part in one UE's authentication.
 type seaf struct {
 	t            *testing.T
+	ctx          context.Context // with the access token, if any
 	ausf         *UEAuthentication.DefaultApiService
 	ue           *nasue.UE
 	name, suci   string
@@ -91,18 +96,22 @@ type seaf struct {
 }
 
 func newSEAF(t *testing.T, c *Core, ue *nasue.UE, network ident.PLMN) *seaf {
+	return newSEAFAt(ctx, t, c.root, ue, network)
+}
+
+func newSEAFAt(ctx context.Context, t *testing.T, ausf string, ue *nasue.UE, network ident.PLMN) *seaf {
 	config := UEAuthentication.NewConfiguration()
-	config.SetBasePath(c.NRFURI())
+	config.SetBasePath(ausf)
 	request := nastest.Decode(t, must(ue.Register(false))).RegistrationRequest
 	suci, _ := nasConvert.SuciToString(request.MobileIdentity5GS.Buffer)
 	return &seaf{
-		t: t, ausf: UEAuthentication.NewAPIClient(config).DefaultApi, ue: ue,
+		t: t, ctx: ctx, ausf: UEAuthentication.NewAPIClient(config).DefaultApi, ue: ue,
 		name: network.ServingNetworkName(), suci: suci, capabilities: request.UESecurityCapability.Buffer,
 	}
 }
 
 func (s *seaf) ask(resync *models.ResynchronizationInfo) (*UEAuthentication.UeAuthenticationsPostResponse, error) {
-	return s.ausf.UeAuthenticationsPost(ctx, &UEAuthentication.UeAuthenticationsPostRequest{
+	return s.ausf.UeAuthenticationsPost(s.ctx, &UEAuthentication.UeAuthenticationsPostRequest{
 		AuthenticationInfo: &models.AuthenticationInfo{SupiOrSuci: s.suci, ServingNetworkName: s.name, ResynchronizationInfo: resync},
 	})
 }
@@ -122,8 +131,8 @@ func (s *seaf) challenge(resync *models.ResynchronizationInfo, want nasue.Event)
 }
 
 func (s *seaf) confirm(response *nas.Message) (models.ConfirmationDataResponse, error) {
-	resStar := response.AuthenticationResponse.GetRES()
-	answer, err := s.ausf.UeAuthenticationsAuthCtxId5gAkaConfirmationPut(ctx,
+	resStar := response.GetRES()
+	answer, err := s.ausf.UeAuthenticationsAuthCtxId5gAkaConfirmationPut(s.ctx,
 		&UEAuthentication.UeAuthenticationsAuthCtxId5gAkaConfirmationPutRequest{
 			AuthCtxId: &s.id, ConfirmationData: &models.ConfirmationData{ResStar: hex.EncodeToString(resStar[:])},
 		})
@@ -148,15 +157,15 @@ func (s *seaf) finish(response *nas.Message) *nastest.Context {
 	return amf
 }
 
-func nrfClient(c *Core) *NFManagement.NFInstanceIDDocumentApiService {
+func nrfClient(root string) *NFManagement.NFInstanceIDDocumentApiService {
 	config := NFManagement.NewConfiguration()
-	config.SetBasePath(c.NRFURI())
+	config.SetBasePath(root)
 	return NFManagement.NewAPIClient(config).NFInstanceIDDocumentApi
 }
 
 // registerAMF registers handler as the AMF with this ID, which is also its TAC.
 func registerAMF(c *Core, id string, handler http.Handler) {
-	must(nrfClient(c).RegisterNFInstance(ctx, &NFManagement.RegisterNFInstanceRequest{
+	must(nrfClient(c.NRFURI()).RegisterNFInstance(ctx, &NFManagement.RegisterNFInstanceRequest{
 		NfInstanceID: &id,
 		NrfNfManagementNfProfile: &models.NrfNfManagementNfProfile{
 			NfInstanceId: id, NfType: models.NrfNfManagementNfType_AMF,

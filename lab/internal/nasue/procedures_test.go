@@ -54,7 +54,7 @@ func TestNewGUTIIsAdoptedAndAcknowledged(t *testing.T) {
 	u, amf := registered(t)
 	pdu, err := u.MobilityRegister(true)
 	check(t, err)
-	if kind := amf.Open(ciphered, pdu).RegistrationRequest.GetRegistrationType5GS(); kind != nasMessage.RegistrationType5GSMobilityRegistrationUpdating {
+	if kind := amf.Open(ciphered, pdu).GetRegistrationType5GS(); kind != nasMessage.RegistrationType5GSMobilityRegistrationUpdating {
 		t.Errorf("registration type is %d", kind)
 	}
 	complete := amf.Open(ciphered, receive(t, u, amf.Protect(nastest.RegistrationAccept(2)), Registered).Replies[0])
@@ -73,7 +73,7 @@ func TestRegisteringAgainWhileConnectedChangesTheKey(t *testing.T) {
 	u, old := registered(t)
 	pdu, err := u.Register(true)
 	check(t, err)
-	if old.Open(ciphered, pdu).RegistrationRequest.GetFOR() != nasMessage.FollowOnRequestPending {
+	if old.Open(ciphered, pdu).GetFOR() != nasMessage.FollowOnRequestPending {
 		t.Error("the request has no follow-on request")
 	}
 	amf := authenticate(t, u)

@@ -37,8 +37,7 @@ func nasIn(t testing.TB, pdu *ngapType.NGAPPDU) []byte {
 		found = ies[len(ies)-1].Value.NASPDU
 	case m.PDUSessionResourceSetupRequest != nil:
 		found = m.PDUSessionResourceSetupRequest.ProtocolIEs.List[2].Value.PDUSessionResourceSetupListSUReq.List[0].PDUSessionNASPDU
-	}
-	if found == nil {
+	default:
 		t.Fatal("the recorded message has no NAS PDU")
 	}
 	return found.Value

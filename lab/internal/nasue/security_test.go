@@ -103,7 +103,7 @@ func TestIdentitiesAreOnesThatFree5GCReads(t *testing.T) {
 	u, amf := registered(t)
 	ask := func(kind byte) []byte {
 		result := receive(t, u, amf.Protect(nastest.Plain(nas.MsgTypeIdentityRequest, []byte{kind})), None)
-		return amf.Open(ciphered, result.Replies[0]).IdentityResponse.GetMobileIdentityContents()
+		return amf.Open(ciphered, result.Replies[0]).GetMobileIdentityContents()
 	}
 	for kind, want := range map[byte]string{
 		nasMessage.MobileIdentity5GSTypeImei:   "imei-089300000000016",

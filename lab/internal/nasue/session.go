@@ -60,7 +60,7 @@ func (u *UE) downlinkTransport(m *nasMessage.DLNASTransport) (Result, error) {
 	case nas.MsgTypePDUSessionEstablishmentAccept:
 		accept := sm.PDUSessionEstablishmentAccept
 		if accept.GetPDUSessionID() != SessionID || accept.PDUAddress == nil ||
-			accept.PDUAddress.GetPDUSessionTypeValue() != nasMessage.PDUSessionTypeIPv4 {
+			accept.GetPDUSessionTypeValue() != nasMessage.PDUSessionTypeIPv4 {
 			return Result{}, errors.New("the accepted PDU session is not the IPv4 session that the UE asked for")
 		}
 		u.address = netip.AddrFrom4([4]byte(accept.PDUAddress.Octet[1:]))
