@@ -40,7 +40,11 @@ func (g *GNB) releaseCommand(u *ue) {
 	if u.outgoing != nil && u.outgoing.via == viaXn {
 		g.cancelAtTarget(u)
 	}
-	g.close(u)
+	if u.state == commanded {
+		g.forget(u) // the usual end of an N2 handover
+	} else {
+		g.close(u)
+	}
 }
 
 // close ends the context, and the RRC connection if the UE may be listening.

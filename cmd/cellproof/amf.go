@@ -4,6 +4,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/free5gc/amf/cellproof/amfext"
+	"github.com/free5gc/amf/cellproof/internal/cliutil"
 )
 
 func amfCommand() *cli.Command {
@@ -20,7 +21,7 @@ func amfCommand() *cli.Command {
 			&cli.StringFlag{Name: "n2-socket", Usage: "also take gNBs on the Unix socket `PATH`"},
 		},
 		Action: func(c *cli.Context) error {
-			if err := noArguments(c); err != nil {
+			if err := cliutil.NoArguments(c); err != nil {
 				return err
 			}
 			return amfext.Run(c.Context, amfext.Options{

@@ -12,6 +12,9 @@ import (
 	"syscall"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/free5gc/amf/cellproof/internal/cliutil"
+	"github.com/free5gc/amf/cellproof/lab"
 )
 
 // version is set by the Makefile.
@@ -21,7 +24,8 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A second signal ends the process at once.
 	context.AfterFunc(ctx, stop)
-	if err := newApp(filepath.Base(os.Args[0])).RunContext(ctx, os.Args); err != nil {
+	app := newApp(filepath.Base(os.Args[0]))
+	if err := app.RunContext(ctx, cliutil.FlagsFirst(app.Commands, os.Args)); err != nil {
 		fmt.Fprintln(os.Stderr, "cellproof:", err)
 		os.Exit(1)
 	}
@@ -42,7 +46,7 @@ func newApp(name string) *cli.App {
 		app.DisableSliceFlagSeparator = false // as in free5GC
 		return app
 	}
-	app.Commands = []*cli.Command{amfCommand(), statusCommand(), udmProxyCommand()}
+	app.Commands = append(lab.Commands(), amfCommand(), pkgCommand(), keysCommand(), udmProxyCommand(), statusCommand())
 	return app
 }
 
@@ -57,9 +61,4 @@ func fullVersion() string {
 	return version
 }
 
-func noArguments(c *cli.Context) error {
-	if c.Args().Present() {
-		return fmt.Errorf("unexpected argument %q\nhint: see `%s --help`", c.Args().First(), c.Command.HelpName)
-	}
-	return nil
-}
+func noArguments(c *cli.Context) error { return cliutil.NoArguments(c) }

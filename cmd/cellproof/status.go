@@ -1,18 +1,17 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/free5gc/amf/cellproof/internal/cliutil"
 	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/internal/status"
 )
@@ -26,7 +25,7 @@ func statusCommand() *cli.Command {
 			&cli.StringFlag{Name: "socket", Usage: "the status socket's `PATH`, in place of --cellproof"},
 			&cli.BoolFlag{Name: "json", Usage: "print one JSON object"},
 		},
-		Before: noArguments,
+		Before: cliutil.NoArguments,
 		Action: showStatus,
 	}
 }
@@ -48,15 +47,9 @@ func showStatus(c *cli.Context) error {
 		return fmt.Errorf("%w\nhint: is the AMF running, as this user?", err)
 	}
 	if c.Bool("json") {
-		return writeJSON(c.App.Writer, report)
+		return cliutil.WriteJSON(c.App.Writer, report)
 	}
 	return writeStatus(c.App.Writer, &report, time.Now())
-}
-
-func writeJSON(w io.Writer, value any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
 }
 
 func writeStatus(w io.Writer, r *status.Report, now time.Time) error {
@@ -84,14 +77,5 @@ func writeStatus(w io.Writer, r *status.Report, now time.Time) error {
 	for _, name := range slices.Sorted(maps.Keys(r.Events)) {
 		fmt.Fprintf(&b, "%s\t%d\n", name, r.Events[name])
 	}
-	return writeTable(w, b.String())
-}
-
-// writeTable aligns the tab-separated columns of text.
-func writeTable(w io.Writer, text string) error {
-	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
-	if _, err := io.WriteString(table, text); err != nil {
-		return err
-	}
-	return table.Flush()
+	return cliutil.WriteTable(w, b.String())
 }

@@ -1,0 +1,144 @@
+package deploy
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/netip"
+
+	"github.com/free5gc/amf/cellproof/internal/keyfile"
+	"github.com/free5gc/amf/cellproof/internal/yamlfile"
+	"github.com/free5gc/amf/cellproof/lab/internal/core"
+	"github.com/free5gc/amf/cellproof/protocol/ident"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
+)
+
+// CoreFile describes a running core, for the lab's gNBs and UEs to use.
+type CoreFile struct {
+	Version int `yaml:"version"`
+	// Keys is the directory of `cellproof keys`, with the trust store and a
+	// credential for each enrolled gNB that the lab may play.
+	Keys string `yaml:"keys"`
+	// N3 is the address at which the UPF reaches the lab's gNBs.
+	N3          string           `yaml:"n3,omitempty"`
+	AMFs        []CoreAMF        `yaml:"amfs"`
+	HomeKeyID   uint8            `yaml:"homeKeyId,omitempty"`
+	HomeKey     yamlfile.Hex     `yaml:"homeKey,omitempty"`
+	Subscribers []CoreSubscriber `yaml:"subscribers"`
+}
+
+// CoreAMF is one AMF of a running core.
+type CoreAMF struct {
+	ID  yamlfile.Hex `yaml:"id"`
+	TAC uint32       `yaml:"tac"`
+	// Socket or SCTP, as address:port, is its N2.
+	Socket       string `yaml:"socket,omitempty"`
+	SCTP         string `yaml:"sctp,omitempty"`
+	StatusSocket string `yaml:"statusSocket,omitempty"`
+
+	Line yamlfile.Line `yaml:"-"`
+}
+
+// CoreSubscriber is one subscription that the running core has.
+type CoreSubscriber struct {
+	SUPI  string       `yaml:"supi"`
+	K     yamlfile.Hex `yaml:"k"`
+	OPc   yamlfile.Hex `yaml:"opc"`
+	Bound bool         `yaml:"bound,omitempty"`
+
+	Line yamlfile.Line `yaml:"-"`
+}
+
+const coreFileVersion = 1
+
+// Attach reads a CoreFile in place of starting a network.
+func Attach(path string, plan Plan) (*Deployment, error) {
+	file := CoreFile{Version: coreFileVersion}
+	if err := yamlfile.Load(path, &file); err != nil {
+		return nil, err
+	}
+	d := &Deployment{Settings: plan.Settings, HomeKeyID: file.HomeKeyID, HomeKey: file.HomeKey}
+	if line, err := d.read(path, &file, &plan); err != nil {
+		return nil, &yamlfile.Error{File: path, Line: line, Err: err}
+	}
+	return d, nil
+}
+
+func (d *Deployment) read(path string, file *CoreFile, plan *Plan) (line yamlfile.Line, err error) {
+	switch {
+	case file.Version != coreFileVersion:
+		return 0, fmt.Errorf("version is %d, and this release reads version %d", file.Version, coreFileVersion)
+	case len(file.AMFs) < max(plan.AMFs, 1) || len(file.Subscribers) < plan.UEs:
+		return 0, fmt.Errorf("this run needs %d AMFs and %d subscribers, and the file has %d and %d",
+			max(plan.AMFs, 1), plan.UEs, len(file.AMFs), len(file.Subscribers))
+	case file.N3 != "":
+		if d.N3, err = netip.ParseAddr(file.N3); err != nil {
+			return 0, fmt.Errorf("n3: %w", err)
+		}
+	}
+	for i, entry := range file.AMFs {
+		if len(entry.ID) != len(ident.AMF{}) || (entry.Socket == "") == (entry.SCTP == "") {
+			return entry.Line, errors.New("an AMF needs an id of 3 bytes, and either socket or sctp")
+		}
+		amf := &AMF{
+			Name: amfName(i), ID: ident.AMF(entry.ID), TAC: entry.TAC, Issues: plan.Settings.SIB1.Policy != policy.Off,
+			Socket: yamlfile.Resolve(path, entry.Socket), StatusSocket: yamlfile.Resolve(path, entry.StatusSocket),
+		}
+		if amf.SCTP, err = netip.ParseAddrPort(entry.SCTP); err != nil && entry.SCTP != "" {
+			return entry.Line, fmt.Errorf("sctp: %w", err)
+		}
+		d.AMFs = append(d.AMFs, amf)
+	}
+	for _, s := range file.Subscribers {
+		if len(s.K) != 16 || len(s.OPc) != 16 {
+			return s.Line, errors.New("k and opc have 16 bytes each")
+		}
+		d.Subscribers = append(d.Subscribers, core.Subscriber{SUPI: s.SUPI, K: [16]byte(s.K), OPc: [16]byte(s.OPc), BoundAKA: s.Bound})
+	}
+	d.Keys, err = readKeys(keyfile.Dir(yamlfile.Resolve(path, file.Keys)), plan.GNBs)
+	return 0, err
+}
+
+func readKeys(dir keyfile.Dir, gnbs int) (*keyfile.Network, error) {
+	trust, err := keyfile.LoadTrust(dir.TrustFile())
+	if err != nil {
+		return nil, err
+	}
+	enrolment, err := keyfile.LoadEnrolment(dir.EnrolmentFile())
+	if err != nil {
+		return nil, err
+	}
+	keys := &keyfile.Network{Dir: dir, Trust: trust}
+	for _, root := range trust.Roots {
+		if root.PLMN == trust.Home {
+			keys.Root = root
+		}
+	}
+	for _, id := range enrolment.GNBs() {
+		if _, revoked := enrolment.GNB(id); revoked != nil || len(keys.GNBs) == gnbs {
+			continue
+		}
+		switch credential, err := keyfile.LoadGNBCredential(dir.GNBFile(id)); {
+		case err == nil:
+			keys.GNBs = append(keys.GNBs, credential)
+		case !errors.Is(err, fs.ErrNotExist):
+			return nil, err
+		}
+	}
+	if len(keys.GNBs) < gnbs {
+		return nil, fmt.Errorf("this run needs the credentials of %d gNBs, and %s has %d", gnbs, dir, len(keys.GNBs))
+	}
+	return keys, nil
+}
+
+// Describe returns the CoreFile of a network that the lab started.
+func (d *Deployment) Describe() CoreFile {
+	file := CoreFile{Version: coreFileVersion, Keys: ".", HomeKeyID: d.HomeKeyID, HomeKey: d.HomeKey}
+	for _, a := range d.AMFs {
+		file.AMFs = append(file.AMFs, CoreAMF{ID: a.ID[:], TAC: a.TAC, Socket: a.Socket, StatusSocket: a.StatusSocket})
+	}
+	for _, s := range d.Subscribers {
+		file.Subscribers = append(file.Subscribers, CoreSubscriber{SUPI: s.SUPI, K: s.K[:], OPc: s.OPc[:], Bound: s.BoundAKA})
+	}
+	return file
+}

@@ -1,0 +1,82 @@
+package deploy
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/free5gc/amf/cellproof/internal/settings"
+	"github.com/free5gc/amf/cellproof/internal/yamlfile"
+	"github.com/free5gc/amf/cellproof/protocol/hibs"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
+)
+
+// Settings are those of a scenario's file and of --set. They apply to every
+// party in the lab.
+type Settings struct {
+	settings.Defences `yaml:",inline"`
+	Keys              struct {
+		CellLifetime time.Duration `yaml:"cellLifetime"`
+		AMFLifetime  time.Duration `yaml:"amfLifetime"`
+		MaxRate      int           `yaml:"maxRate"`
+	} `yaml:"keys"`
+	AKA struct {
+		// Bound binds every subscriber's AKA to the serving network.
+		Bound bool `yaml:"bound"`
+	} `yaml:"aka"`
+	UE struct {
+		MakeBeforeBreak bool `yaml:"makeBeforeBreak"`
+	} `yaml:"ue"`
+	AMF struct {
+		LogLevel string `yaml:"logLevel"`
+	} `yaml:"amf"`
+}
+
+// DefaultSettings require every defence.
+func DefaultSettings() Settings {
+	amf := settings.DefaultAMF()
+	s := Settings{Defences: amf.Defences}
+	s.SetLevel(policy.Require)
+	s.Keys.CellLifetime, s.Keys.AMFLifetime, s.Keys.MaxRate = amf.Keys.CellLifetime, 24*time.Hour, amf.Keys.MaxRate
+	s.AMF.LogLevel = "info"
+	return s
+}
+
+// Apply makes the command line's changes: first --defences, then each KEY=VALUE.
+// The key "policy" stands for all three policies.
+func (s *Settings) Apply(defences bool, assignments []string) error {
+	if !defences {
+		s.SetLevel(policy.Off)
+		s.AKA.Bound = false
+	}
+	for _, assignment := range assignments {
+		key, value, ok := strings.Cut(assignment, "=")
+		if !ok {
+			return fmt.Errorf("--set %q is not KEY=VALUE", assignment)
+		}
+		keys := []string{key}
+		if key == "policy" {
+			keys = []string{"sib1.policy", "baron.policy", "xn.policy"}
+		}
+		for _, key := range keys {
+			if err := yamlfile.Set(s, key, value); err != nil {
+				return fmt.Errorf("--set: %w", err)
+			}
+		}
+	}
+	return s.validate()
+}
+
+func (s *Settings) validate() error {
+	k := &s.Keys
+	switch {
+	case k.CellLifetime < settings.MinKeyLifetime || k.CellLifetime > hibs.MaxCellLifetime:
+		return fmt.Errorf("keys.cellLifetime must be from %v to %v", settings.MinKeyLifetime, hibs.MaxCellLifetime)
+	case k.AMFLifetime < settings.MinKeyLifetime || k.AMFLifetime > hibs.MaxAMFLifetime:
+		return fmt.Errorf("keys.amfLifetime must be from %v to %v", settings.MinKeyLifetime, hibs.MaxAMFLifetime)
+	case !slices.Contains([]string{"trace", "debug", "info", "warn", "error"}, s.AMF.LogLevel):
+		return fmt.Errorf("amf.logLevel is %q, not trace, debug, info, warn or error", s.AMF.LogLevel)
+	}
+	return s.Validate()
+}

@@ -1,0 +1,185 @@
+package gnb
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/free5gc/aper"
+	"github.com/free5gc/ngap/ngapType"
+
+	"github.com/free5gc/amf/cellproof/internal/ngapie"
+	"github.com/free5gc/amf/cellproof/lab/internal/ngapmsg"
+	"github.com/free5gc/amf/cellproof/lab/internal/transfer"
+	"github.com/free5gc/amf/cellproof/protocol/prim"
+)
+
+// incomplete is the panic of need, which receive recovers.
+type incomplete struct{ error }
+
+// need returns a mandatory IE. A message that lacks one is dropped whole.
+func need[T any](message any) *T {
+	ie := ngapmsg.Get[T](message)
+	if ie == nil {
+		panic(incomplete{fmt.Errorf("%T lacks %T", message, ie)})
+	}
+	return ie
+}
+
+// must is need for a value that is decoded from an IE.
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(incomplete{err})
+	}
+	return value
+}
+
+func transparent[T any](encoded []byte) (container T, err error) {
+	defer func() {
+		if p := recover(); p != nil { // the codec trusts some lengths in its input
+			err = fmt.Errorf("malformed %T: %v", container, p)
+		}
+	}()
+	err = aper.UnmarshalWithParams(encoded, &container, extensible)
+	return container, err
+}
+
+func (g *GNB) receive(a *association, pdu []byte) {
+	defer func() {
+		switch p := recover().(type) {
+		case nil:
+		case incomplete:
+			g.dropped(p)
+		default:
+			panic(p)
+		}
+	}()
+	stripped, container, err := ngapie.Lift(pdu)
+	event := prim.Message{Peer: a.number, Container: must(container, err)}
+	if stripped == nil {
+		event.Kind = prim.NGPrivate
+		g.raise(event)
+		return
+	}
+	switch message := must(ngapmsg.Decode(stripped)); message.(type) {
+	case *ngapType.NGSetupResponse:
+		a.ready, event.Kind = true, prim.NGSetupResponse
+		g.raise(event)
+	case *ngapType.HandoverRequest:
+		g.handoverRequest(a, message, event)
+	case *ngapType.UEContextReleaseCommand:
+		g.releaseCommand(a, need[ngapType.UENGAPIDs](message))
+	case *ngapType.ErrorIndication, *ngapType.NGSetupFailure, *ngapType.AMFStatusIndication, *ngapType.Paging, *ngapType.PrivateMessage:
+	default:
+		c, amfID := g.contexts[uint32(need[ngapType.RANUENGAPID](message).Value)], need[ngapType.AMFUENGAPID](message).Value
+		if c != nil && c.amf == a && (c.amfID == unknownID || c.amfID == amfID) {
+			c.amfID, event.UE = amfID, c.id
+			g.receiveUE(c, message, event)
+		}
+	}
+}
+
+func (g *GNB) receiveUE(c *ueContext, message any, event prim.Message) {
+	if nas := ngapmsg.Get[ngapType.NASPDU](message); nas != nil {
+		event.Data = nas.Value
+	}
+	switch message.(type) {
+	case *ngapType.DownlinkNASTransport:
+		event.Kind = prim.NGDownlinkNAS
+	case *ngapType.InitialContextSetupRequest:
+		event.Kind = prim.NGContextSetup
+		copy(event.Key[:], need[ngapType.SecurityKey](message).Value.Bytes)
+		c.capabilities = *need[ngapType.UESecurityCapabilities](message)
+		if sessions := ngapmsg.Get[ngapType.PDUSessionResourceSetupListCxtReq](message); sessions != nil {
+			g.setUpSession(c, sessions.List[0].PDUSessionResourceSetupRequestTransfer)
+		}
+	case *ngapType.PDUSessionResourceSetupRequest:
+		item := need[ngapType.PDUSessionResourceSetupListSUReq](message).List[0]
+		g.setUpSession(c, item.PDUSessionResourceSetupRequestTransfer)
+		pdu, err := c.sessionSetupResponse()
+		g.write(c.amf, nil, pdu, err)
+		if event.Kind = prim.NGDownlinkNAS; item.PDUSessionNASPDU != nil {
+			event.Data = item.PDUSessionNASPDU.Value
+		}
+	case *ngapType.HandoverCommand:
+		forSource := must(transparent[ngapType.TargetNGRANNodeToSourceNGRANNodeTransparentContainer](
+			need[ngapType.TargetToSourceTransparentContainer](message).Value))
+		event.Kind, event.Data = prim.NGHandoverCommand, bytes.TrimPrefix(forSource.RRCContainer.Value, emptyHandoverCommand)
+	case *ngapType.HandoverPreparationFailure:
+		event.Kind = prim.NGHandoverPreparationFailure
+	case *ngapType.HandoverCancelAcknowledge:
+		event.Kind = prim.NGHandoverCancelAck
+	case *ngapType.PathSwitchRequestAcknowledge:
+		event.Kind = prim.NGPathSwitchAck
+		readSecurityContext(message, &event)
+		g.pathSwitched(c, message)
+	case *ngapType.PathSwitchRequestFailure:
+		event.Kind = prim.NGPathSwitchFailure
+	default:
+		return
+	}
+	g.raise(event)
+}
+
+func readSecurityContext(message any, event *prim.Message) {
+	security := need[ngapType.SecurityContext](message)
+	event.NCC = uint8(security.NextHopChainingCount.Value)
+	copy(event.Key[:], security.NextHopNH.Value.Bytes)
+}
+
+// setUpSession keeps the downlink tunnel if the request comes again.
+func (g *GNB) setUpSession(c *ueContext, request []byte) {
+	if c.uplink = must(transfer.ReadSetupRequest(request)); c.downlink.TEID == 0 {
+		g.openTunnel(c)
+	}
+}
+
+func (g *GNB) pathSwitched(c *ueContext, message any) {
+	// The SMF names the uplink tunnel only if it has moved (TS 38.413 §9.3.4.9).
+	switched := need[ngapType.PDUSessionResourceSwitchedList](message).List[0]
+	if uplink, err := transfer.ReadPathSwitchAcknowledge(switched.PathSwitchRequestAcknowledgeTransfer); err == nil {
+		c.uplink = uplink
+	}
+	if capabilities := ngapmsg.Get[ngapType.UESecurityCapabilities](message); capabilities != nil {
+		c.capabilities = *capabilities
+	}
+	if ngapmsg.Number(c.capabilities.NRintegrityProtectionAlgorithms.Value) == 0 {
+		g.LostCapabilities++
+	}
+}
+
+func (g *GNB) handoverRequest(a *association, message any, event prim.Message) {
+	forTarget := must(transparent[ngapType.SourceNGRANNodeToTargetNGRANNodeTransparentContainer](
+		need[ngapType.SourceToTargetTransparentContainer](message).Value))
+	if cgi := forTarget.TargetCellID.NRCGI; cgi != nil {
+		event.Cell.PLMN, event.Cell.NCI = g.ID.PLMN, ngapmsg.Number(cgi.NRCellIdentity.Value)
+	}
+	event.Kind = prim.NGHandoverRequest
+	readSecurityContext(message, &event)
+	g.admitting = &ueContext{
+		amf: a, amfID: need[ngapType.AMFUENGAPID](message).Value, capabilities: *need[ngapType.UESecurityCapabilities](message),
+		uplink: must(transfer.ReadSetupRequest(need[ngapType.PDUSessionResourceSetupListHOReq](message).List[0].HandoverRequestTransfer)),
+	}
+	g.raise(event)
+}
+
+// releaseCommand answers also for a context that is gone already.
+func (g *GNB) releaseCommand(a *association, ids *ngapType.UENGAPIDs) {
+	var named ueContext
+	switch {
+	case ids.UENGAPIDPair != nil:
+		named.amfID, named.id = ids.UENGAPIDPair.AMFUENGAPID.Value, uint32(ids.UENGAPIDPair.RANUENGAPID.Value)
+	case ids.AMFUENGAPID != nil:
+		named.amfID = ids.AMFUENGAPID.Value
+		for _, c := range g.contexts {
+			if c.amf == a && c.amfID == named.amfID {
+				named.id = c.id
+			}
+		}
+	}
+	if c := g.contexts[named.id]; c != nil && c.amf == a && (c.amfID == unknownID || c.amfID == named.amfID) {
+		g.raise(prim.Message{Kind: prim.NGReleaseCommand, UE: c.id})
+	}
+	amfID, ranID := named.ids()
+	pdu, err := ngapmsg.Encode[ngapType.UEContextReleaseComplete](reject, ngapmsg.Ignore(amfID), ngapmsg.Ignore(ranID))
+	g.write(a, nil, pdu, err)
+}

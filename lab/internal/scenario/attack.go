@@ -1,0 +1,115 @@
+package scenario
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/netip"
+
+	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
+	"github.com/free5gc/amf/cellproof/lab/internal/rogue"
+	"github.com/free5gc/amf/cellproof/lab/internal/ue"
+	"github.com/free5gc/amf/cellproof/lab/internal/world"
+)
+
+// rogueAdvantage is how much louder a fake cell is than the one it copies, in dB.
+const rogueAdvantage = 10
+
+// raise puts a new fake cell beside a real one. Each is a new transmitter, so
+// no bar on an earlier one helps the UEs.
+func (r *run) raise(config rogue.Config, beside *gnb.GNB) (cell *rogue.Cell) {
+	config.Medium, config.Recording = r.Medium, &r.air
+	config.Copies, config.Position, config.Power = beside.Transmitter, beside.Position, beside.Power+rogueAdvantage
+	r.Do(func() {
+		cell = rogue.Raise(config)
+		r.Broadcast()
+	})
+	return cell
+}
+
+func (r *run) lower(cell *rogue.Cell) {
+	r.Do(func() {
+		cell.Transmitter.Off = true
+		r.Broadcast()
+	})
+}
+
+// outcome waits until the attacker has won or lost. The attacker's success is
+// always something that it achieved, and never a setting.
+func (r *run) outcome(u *ue.UE, won, lost func() bool) (succeeded bool, err error) {
+	if !r.Await(world.Patience, func() bool { succeeded = won(); return succeeded || lost() }) {
+		return false, fmt.Errorf("the attack on %s came to no end", u.Name())
+	}
+	return succeeded, nil
+}
+
+// verdicts runs an attack on each UE, counts it, and returns whom it beat.
+func (r *run) verdicts(attack func(*ue.UE) (succeeded bool, err error)) (beaten map[*ue.UE]bool, err error) {
+	beaten = map[*ue.UE]bool{}
+	err = r.eachUE(func(u *ue.UE) error {
+		succeeded, err := attack(u)
+		r.Do(func() {
+			verdict := Entry{Node: u.Name(), Notice: "attack-failed"}
+			if r.result.Attack.Attempts++; succeeded {
+				r.result.Attack.Succeeded++
+				beaten[u], verdict.Notice = true, "attack-succeeded"
+			}
+			r.trace(verdict)
+		})
+		return err
+	})
+	return beaten, err
+}
+
+// expect holds an attack to what its defence promises: it beats every UE without
+// the defence, and none with it.
+func (r *run) expect(beaten map[*ue.UE]bool, defended bool) error {
+	switch {
+	case defended && len(beaten) > 0:
+		return fmt.Errorf("the attack succeeded against %d of %d UEs", len(beaten), len(r.UEs))
+	case !defended && len(beaten) < len(r.UEs):
+		return errors.New("the attack failed although its defence is off")
+	}
+	return nil
+}
+
+// restore gives every UE service at home again, so that the scenario can go on.
+// One that was beaten is restarted, as its user would have to.
+func (r *run) restore(beaten map[*ue.UE]bool, home *gnb.GNB) error {
+	r.Do(func() {
+		for u := range beaten {
+			u.SwitchOff()
+		}
+	})
+	r.placeAll(home)
+	return r.eachUE(func(u *ue.UE) error {
+		if err := r.Serve(u); err != nil {
+			return err
+		}
+		var at *gnb.GNB
+		if r.Do(func() { at, _ = world.ServingGNB(u) }); at != home {
+			// It may have barred its home cell for a while.
+			r.Await(world.Patience, func() bool { c := u.Candidates(); return len(c) > 0 && c[0].Peer == home.Transmitter.Peer })
+			if err := cmp.Or(r.Idle(u), r.Serve(u)); err != nil {
+				return err
+			}
+		}
+		return r.check(u)
+	})
+}
+
+// recovers checks that a UE which noticed a rogue has its old session back,
+// with the rogue still on the air.
+func (r *run) recovers(u *ue.UE, address netip.Addr) (err error) {
+	if err := r.serveAndCheck(u); err != nil {
+		return err
+	}
+	r.Do(func() {
+		if u.Address() == address {
+			r.result.Attack.Recovered++
+		} else {
+			err = fmt.Errorf("%s lost its PDU session", u.Name())
+		}
+	})
+	return err
+}

@@ -1,0 +1,133 @@
+package lab
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+
+	"github.com/urfave/cli/v2"
+	"gopkg.in/yaml.v3"
+
+	"github.com/free5gc/amf/cellproof/internal/cliutil"
+	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
+)
+
+const maxProvisioned = 100_000
+
+func upCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "up",
+		Usage: "run the core, the PKG and the AMF without a radio, for gNBs of your own",
+		Flags: settingsFlags(
+			&cli.IntFlag{Name: "ues", Value: 10, Usage: "provision `N` subscribers"},
+			&cli.IntFlag{Name: "legacy-ues", Usage: "leave the last `N` subscribers without bound AKA"},
+			&cli.IntFlag{Name: "gnbs", Value: 3, Usage: "enrol `N` gNBs"},
+			&cli.IntFlag{Name: "amfs", Value: 1, Usage: "run `N` AMFs, for the tracking areas from 1 up"},
+			&cli.StringFlag{Name: "dir", Usage: "keep the network's files and logs in the new directory `DIR`"},
+			&cli.StringFlag{Name: "addr", Usage: "run the core on the loopback `ADDRESS`", DefaultText: "any free one"},
+			&cli.BoolFlag{Name: "json", Usage: "describe the network in one line of JSON"},
+		),
+		Before: cliutil.NoArguments,
+		Action: up,
+	}
+}
+
+func up(c *cli.Context) (err error) {
+	plan := deploy.Plan{
+		Settings: deploy.DefaultSettings(), Dir: c.String("dir"),
+		UEs: c.Int("ues"), LegacyUEs: c.Int("legacy-ues"), GNBs: c.Int("gnbs"), AMFs: c.Int("amfs"),
+	}
+	on, err := defencesOn(c)
+	if err == nil {
+		err = plan.Settings.Apply(on, c.StringSlice("set"))
+	}
+	if err == nil && c.IsSet("addr") {
+		plan.Addr, err = netip.ParseAddr(c.String("addr"))
+	}
+	if err != nil {
+		return err
+	}
+	if min(plan.UEs, plan.GNBs, plan.AMFs) < 1 || max(plan.UEs, plan.GNBs) > maxProvisioned || plan.AMFs > deploy.MaxAMFs {
+		return fmt.Errorf("--ues and --gnbs must be from 1 to %d, and --amfs from 1 to %d", maxProvisioned, deploy.MaxAMFs)
+	}
+	d, err := deploy.Start(c.Context, plan)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, d.Close()) }()
+
+	network := describe(d)
+	file, err := yaml.Marshal(d.Describe())
+	if err == nil {
+		err = os.WriteFile(network.CoreFile, file, 0o600)
+	}
+	if err == nil && c.Bool("json") {
+		err = cliutil.WriteJSON(c.App.Writer, network)
+	} else if err == nil {
+		err = cliutil.WriteTable(c.App.Writer, fmt.Sprintf(
+			"PLMN\t%s\nN2 socket\t%s\nAMF log\t%s\nKeys\t%s\nSubscribers\t%s\nThe network is up. Ctrl-C ends it.\n",
+			network.PLMN, d.AMFs[0].Socket, d.AMFs[0].Log, network.Dir, network.CoreFile))
+	}
+	if err == nil {
+		<-c.Context.Done()
+	}
+	return err
+}
+
+// network is the JSON of `lab up`.
+type network struct {
+	PLMN      string `json:"plmn"`
+	Dir       string `json:"dir"`
+	CoreFile  string `json:"coreFile"`
+	Trust     string `json:"trust"`
+	Enrolment string `json:"enrolment"`
+	// HomeKey conceals the SUPI, by profile A.
+	HomeKeyID   uint8               `json:"homeKeyId"`
+	HomeKey     string              `json:"homeKey"`
+	AMFs        []networkAMF        `json:"amfs"`
+	GNBs        []networkGNB        `json:"gnbs"`
+	Subscribers []networkSubscriber `json:"subscribers"`
+}
+
+type networkAMF struct {
+	ID           string `json:"id"`
+	TAC          uint32 `json:"tac"`
+	N2Socket     string `json:"n2Socket"`
+	SCTP         string `json:"sctp"`
+	StatusSocket string `json:"statusSocket"`
+	Log          string `json:"log"`
+	PID          int    `json:"pid"`
+}
+
+type networkGNB struct {
+	ID         uint32 `json:"id"`
+	Bits       uint8  `json:"bits"`
+	Credential string `json:"credential"`
+}
+
+type networkSubscriber struct {
+	SUPI  string `json:"supi"`
+	K     string `json:"k"`
+	OPc   string `json:"opc"`
+	Bound bool   `json:"bound"`
+}
+
+func describe(d *deploy.Deployment) network {
+	keys := d.Keys
+	n := network{
+		PLMN: deploy.PLMN.String(), Dir: string(keys.Dir), CoreFile: keys.File("core.yaml"), Trust: keys.TrustFile(),
+		Enrolment: keys.EnrolmentFile(), HomeKeyID: d.HomeKeyID, HomeKey: hex.EncodeToString(d.HomeKey),
+	}
+	for _, a := range d.AMFs {
+		n.AMFs = append(n.AMFs, networkAMF{a.ID.String(), a.TAC, a.Socket, a.SCTP.String(), a.StatusSocket, a.Log, a.PID()})
+	}
+	for _, g := range keys.GNBs {
+		n.GNBs = append(n.GNBs, networkGNB{g.ID.ID, g.ID.Bits, keys.GNBFile(g.ID)})
+	}
+	for _, s := range d.Subscribers {
+		n.Subscribers = append(n.Subscribers, networkSubscriber{s.SUPI, hex.EncodeToString(s.K[:]), hex.EncodeToString(s.OPc[:]), s.BoundAKA})
+	}
+	return n
+}
