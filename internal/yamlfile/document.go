@@ -20,6 +20,16 @@ const maxAliased = 100_000
 var (
 	errTooLarge = fmt.Errorf("the file is larger than %d MiB", MaxSize>>20)
 	syntaxLine  = regexp.MustCompile(`^line (\d+): `)
+
+	// commonSlips are hard to see, and the parser's messages do not name them.
+	commonSlips = []struct {
+		pattern *regexp.Regexp
+		advice  string
+	}{
+		{regexp.MustCompile("(?m)^```"), "is a Markdown fence; remove it"},
+		{regexp.MustCompile(`(?m)^ *\t`), "has a tab; indent with spaces"},
+		{regexp.MustCompile(`(?m)^[^#\n]*\x{a0}`), "has a no-break space; type a plain one"},
+	}
 )
 
 // Document is a file that is well-formed YAML.
@@ -126,8 +136,11 @@ func syntaxError(name string, text []byte, err error) error {
 		line, _ = strconv.Atoi(m[1])
 		cause = cause[len(m[0]):]
 	}
-	if bytes.Contains(text, []byte("\n\t")) {
-		cause += " (indent with spaces, not tabs)"
+	for _, slip := range commonSlips {
+		if at := slip.pattern.FindIndex(text); at != nil {
+			cause += fmt.Sprintf(" (line %d %s)", 1+bytes.Count(text[:at[0]], []byte("\n")), slip.advice)
+			break
+		}
 	}
 	return &Error{name, Line(line), "", errors.New("not valid YAML: " + cause)}
 }

@@ -149,11 +149,12 @@ func setBytes(v reflect.Value, text string) error {
 }
 
 func parseTime(text string) (time.Time, error) {
-	t, err := time.Parse(time.RFC3339, strings.Replace(strings.ToUpper(text), " ", "T", 1))
-	if err != nil {
-		return t, fmt.Errorf("%.40q is not a time with its zone, such as 2030-01-31T12:00:00Z", text)
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
+		if t, err := time.Parse(layout, strings.Replace(strings.ToUpper(text), " ", "T", 1)); err == nil {
+			return t.UTC(), nil
+		}
 	}
-	return t, nil
+	return time.Time{}, fmt.Errorf("%.40q is not a time with its zone, such as 2030-01-31T12:00:00Z", text)
 }
 
 const day = 24 * time.Hour

@@ -81,6 +81,7 @@ func TestEveryWayOfSavingGivesTheSameValue(t *testing.T) {
 		"bare UTF-16BE":  utf16(unicode.BigEndian, unicode.IgnoreBOM),
 		"hex":            strings.NewReplacer("0a1b", "0X0A1B", "000102", "0x000102", "16", "0x10").Replace(sampleText),
 		"quoted":         strings.NewReplacer(": 01", `: "01"`, "16", "'16'", "true", `"Yes"`).Replace(sampleText),
+		"other zone":     strings.Replace(sampleText, "T00:00:00Z", " 01:00:00+0100", 1),
 		"closing marker": sampleText + "---\n",
 		"alias":          strings.NewReplacer("-1, 2", "-1, &two 2", "id: 2", "id: *two ").Replace(sampleText),
 	} {
@@ -117,7 +118,8 @@ func TestFaultsNameFileLineAndCause(t *testing.T) {
 		"key: abc":                   `f.yaml:1: key: has an odd number of hex digits`,
 		"at: 2030-01-01 00:00:00":    `f.yaml:1: at: "2030-01-01 00:00:00" is not a time with its zone`,
 		`times: {"a\nb": 10}`:        `f.yaml:1: times."a\nb": "10" is not a duration with its unit`,
-		"times:\n\ta: 1s":            `f.yaml:2: not valid YAML: found character that cannot start any token (indent with spaces`,
+		"times:\n\ta: 1s":            `f.yaml:2: not valid YAML: found character that cannot start any token (line 2 has a tab`,
+		"a:\u00a01\nb: 2":            `f.yaml:2: not valid YAML: mapping values are not allowed in this context (line 1 has a no-break`,
 		"count: 1\nmnc: caf\xe9":     `f.yaml:2: this is not UTF-8`,
 		"\xff\xfea\x00b":             `f.yaml: the file starts as UTF-16`,
 		"just words":                 `f.yaml:1: takes "key: value" lines`,
