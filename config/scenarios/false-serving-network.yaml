@@ -4,6 +4,8 @@ settings:
   aka: {bound: true}
   # Signed SIB1 would stop it first, as it has no key for the other PLMN.
   sib1: {policy: off}
+  # The UE bars the transmitter, which the lab then makes honest again.
+  baron: {barTime: 1s}
 gnbs:
   - {name: a, x: 0}
 steps:

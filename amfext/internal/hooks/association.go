@@ -2,6 +2,7 @@ package hooks
 
 import (
 	"bytes"
+	"hash/maphash"
 	"sync/atomic"
 
 	"github.com/free5gc/ngap/ngapType"
@@ -21,6 +22,7 @@ type association struct {
 	n2link.Link
 	hooks  *Hooks
 	buffer []byte
+	seed   maphash.Seed
 	// offer is from the NG Setup Request being handled, and gnb from the last
 	// one that succeeded.
 	offer policy.Defences
@@ -39,15 +41,17 @@ type gnb struct {
 
 // Open hooks a new association.
 func (h *Hooks) Open(link n2link.Link) n2server.Association {
-	a := &association{Link: link, hooks: h, buffer: make([]byte, n2link.MaxPDU)}
+	a := &association{Link: link, hooks: h, buffer: make([]byte, n2link.MaxPDU), seed: maphash.MakeSeed()}
 	a.gnb.Store(&gnb{})
 	return a
 }
 
 func (a *association) announced() bool { return a.gnb.Load().defences != 0 }
 
-// Next shards as the AMF does, but without decoding the PDU. It keeps Private
-// Messages off the workers, so that key requests never queue before handovers.
+// Next shards by RAN UE NGAP ID, without decoding the PDU. The AMF's own choice
+// puts a UE's first two messages on different workers, where the answer to an
+// Authentication Request can overtake the start of its timer. Private Messages
+// stay off the workers, so that key requests never queue before handovers.
 func (a *association) Next() ([]byte, uint64, error) {
 	for {
 		n, err := a.Read(a.buffer)
@@ -59,11 +63,11 @@ func (a *association) Next() ([]byte, uint64, error) {
 			a.privateMessage(pdu)
 			continue
 		}
-		id, ok := amfID(pdu)
+		id, ok := ngapie.FindID(pdu, idRAN)
 		if !ok {
-			id, _ = ngapie.FindID(pdu, idRAN)
+			id, _ = amfID(pdu)
 		}
-		return pdu, uint64(id), nil
+		return pdu, maphash.Comparable(a.seed, id), nil
 	}
 }
 

@@ -30,6 +30,8 @@ type UE struct {
 	// Events counts what NAS has seen. Challenges counts those it answered.
 	Events     map[nasue.Event]int
 	Challenges int
+	// Disconnects counts its returns to idle.
+	Disconnects int
 	// Denied is set by a reject after which a UE stops trying.
 	Denied bool
 	// OnReply hears the sequence number of each ping that is answered.
@@ -134,6 +136,7 @@ func (u *UE) act(action prim.Message) {
 	case prim.Return:
 		u.source, u.serving = nil, u.source
 	case prim.Disconnect:
+		u.Disconnects++
 		u.serving, u.source, u.deadline = nil, nil, time.Time{}
 	case prim.Resume:
 		u.want(resuming)

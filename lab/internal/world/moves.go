@@ -117,8 +117,8 @@ type Attempt struct {
 	UE     *ue.UE
 	Source *gnb.GNB
 	rnti   uint32
-	// done and failures are the counts from before the attempt.
-	done, failures int
+	// These are the counts from before the attempt.
+	done, failures, disconnects int
 }
 
 // Begin moves the UE and has it report, so that its gNB hands it over to the
@@ -128,7 +128,7 @@ func (w *World) Begin(u *ue.UE, via prim.Kind, to sim.Position) (*Attempt, error
 	if source == nil {
 		return nil, fmt.Errorf("%s is not connected to a gNB", u.Name())
 	}
-	a := &Attempt{u, source, rnti, u.Notices[prim.NoticeHandoverDone], source.Failures(rnti)}
+	a := &Attempt{u, source, rnti, u.Notices[prim.NoticeHandoverDone], source.Failures(rnti), u.Disconnects}
 	u.Via = via
 	w.Place(u, to)
 	u.Report()
@@ -141,11 +141,10 @@ func (a *Attempt) Arrived() bool { return a.UE.Notices[prim.NoticeHandoverDone] 
 // Completed reports that both gNBs and the core do too. It is for the loop.
 func (a *Attempt) Completed() bool { return a.Arrived() && !a.Source.Has(a.rnti) && AtRest(a.UE) }
 
-// Failed reports that the source has given up, or has lost the UE without its
-// arriving anywhere. It is for the loop.
+// Failed reports that the source has given up, or the UE has gone idle.
+// It is for the loop.
 func (a *Attempt) Failed() bool {
-	serving, _ := a.UE.Serving()
-	return a.Source.Failures(a.rnti) > a.failures || serving == nil
+	return a.Source.Failures(a.rnti) > a.failures || a.UE.Disconnects > a.disconnects
 }
 
 // ErrHandoverFailed is a handover that ended without the UE at the target.
