@@ -2,8 +2,10 @@ package homeext
 
 import (
 	"bytes"
+	"context"
 	"crypto/rand"
 	"encoding/json"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -192,6 +194,21 @@ func TestPKGNamesWhatIsWrongWithARequest(t *testing.T) {
 	w := pkgAsk(b.PKG, claim.Sign(b.network.AMFs[0].Key))
 	if pkgExpect(t, w, 400, "MANDATORY_IE_INCORRECT"); !strings.Contains(w.Body.String(), "small order") {
 		t.Errorf("the identity as a share: %s", w.Body)
+	}
+}
+
+// pkgPublicListener is on loopback, and says that it is not.
+type pkgPublicListener struct{ net.Listener }
+
+func (pkgPublicListener) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero} }
+
+func TestPKGGoesWithoutTLSOnLoopbackOnly(t *testing.T) {
+	b := newPKGBench(t)
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	listen := func() net.Listener { return pkgMust(net.Listen("tcp", "127.0.0.1:0")) }
+	if local, public := b.Serve(ctx, listen(), nil), b.Serve(ctx, pkgPublicListener{listen()}, nil); local != nil || public == nil {
+		t.Errorf("on loopback: %v; elsewhere: %v", local, public)
 	}
 }
 

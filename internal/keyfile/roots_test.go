@@ -2,6 +2,7 @@ package keyfile
 
 import (
 	"crypto/rand"
+	"regexp"
 	"slices"
 	"testing"
 	"time"
@@ -57,6 +58,14 @@ func TestRotationLeavesNoGap(t *testing.T) {
 	expect(t, "after the end", roots.Rotate(rand.Reader, start.Add(11*day), 0, day), nil)
 	if len(roots.Home) != 1 || roots.Newest().Key.Root().Serial != 2 || roots.Newest().Endorsement != nil {
 		t.Errorf("an expired root stays, or endorses: %v", roots.Home)
+	}
+}
+
+func TestStolenRootCanBeDeletedByHand(t *testing.T) {
+	firstEntry := regexp.MustCompile(`  - plmn: 208-93\n    serial: 1\n(    .*\n)+`)
+	roots := must(parseRoots("f.yaml", firstEntry.ReplaceAll(v1("root"), nil)))
+	if trusted := roots.Trust(start).Roots; len(trusted) != 2 || trusted[0].Serial != 2 || trusted[1].PLMN != partner {
+		t.Errorf("UEs would trust %v", trusted)
 	}
 }
 
