@@ -1,8 +1,10 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 GO ?= go
+GOLANGCI_LINT ?= golangci-lint
+FUZZTIME ?= 1m
 GOFLAGS_BUILD = -ldflags '-X main.version=$(VERSION)'
 
-.PHONY: build cellproof library demo test e2e-ueransim ueransim-up
+.PHONY: build cellproof library demo test lint fuzz clean e2e-ueransim ueransim-up
 
 build: cellproof library
 
@@ -11,12 +13,31 @@ cellproof:
 
 library:
 	$(GO) build $(GOFLAGS_BUILD) -buildmode=c-shared -o bin/libcellproof.so ./cmd/libcellproof
+	rm -f bin/libcellproof.h # cgo's; the header is cmd/libcellproof/cellproof.h
 
 demo: cellproof
 	bin/cellproof lab demo
 
 test:
 	$(GO) test -race ./...
+
+lint:
+	$(GO) vet ./...
+	$(GOLANGCI_LINT) run ./...
+	git ls-files -z '*.c' '*.h' '*.cpp' '*.hpp' | xargs -0 clang-format --dry-run --Werror
+	git ls-files -z '*.sh' '*.bash' .ci/run | xargs -0 shellcheck
+
+# Go fuzzes one target at a time. A failing input is saved under testdata/fuzz.
+fuzz:
+	@set -e; for file in $$(grep -rl --include='*_test.go' '^func Fuzz' .); do \
+		for target in $$(sed -n 's/^func \(Fuzz[[:alnum:]_]*\)(.*/\1/p' "$$file"); do \
+			echo "$$target in $$file"; \
+			$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime '$(FUZZTIME)' "$${file%/*}"; \
+		done; \
+	done
+
+clean:
+	rm -rf bin dist
 
 e2e-ueransim: build
 	UERANSIM_BIN='$(UERANSIM_BIN)' UERANSIM_STOCK_BIN='$(UERANSIM_STOCK_BIN)' $(GO) test -count=1 -v -run UERANSIM ./test/ueransim
