@@ -14,6 +14,7 @@ import (
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/hooks"
 	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
+	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
 	"github.com/free5gc/amf/cellproof/internal/n2link"
 	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/internal/status"
@@ -109,6 +110,11 @@ func startHooks(app *app, path string) (h *hooks.Hooks, stop func(), err error) 
 	}
 	if h, err = hooks.New(s); err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if s.InterAMF.Enable {
+		if app.interAMF, err = namf.Listen(app.Config(), int(s.InterAMF.Port), h); err != nil {
+			return nil, nil, fmt.Errorf("%s: interAmf: %w", path, err)
+		}
 	}
 	stop = func() {}
 	if s.StatusSocket != "" {

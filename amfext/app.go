@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
+	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	"github.com/free5gc/amf/internal/logger"
 	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
@@ -27,9 +28,11 @@ const patience = 2 * time.Second
 // opens its own N2 listener, and its shutdown panics if that has failed.
 type app struct {
 	*service.AmfApp
-	keyLog    string
-	n2        *n2server.Server
+	keyLog string
+	n2     *n2server.Server
+	// These two are nil without hooks.
 	collector prometheus.Collector
+	interAMF  *namf.Server
 }
 
 func newApp(ctx context.Context, config *factory.Config, keyLog string) (*app, error) {
@@ -62,6 +65,10 @@ func (a *app) run() error {
 	// Whether calls need OAuth is learnt from the NRF, so none is served before.
 	if a.register() {
 		defer within(patience, a.deregister)
+		if a.interAMF != nil {
+			go a.interAMF.Serve()
+			defer a.interAMF.Close()
+		}
 		if err := server.Run(context.Background(), &servers); err != nil {
 			return fmt.Errorf("SBI server: %w", err)
 		}

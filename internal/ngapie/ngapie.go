@@ -4,6 +4,7 @@
 package ngapie
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 )
@@ -138,16 +139,35 @@ func Add(pdu, container []byte) ([]byte, error) {
 	if len(container) == 0 {
 		return pdu, nil
 	}
+	return add(pdu, ID, container)
+}
+
+// Put returns a PDU in which a standard IE of fixed size has this value. The IE
+// is added if it is missing, and pdu itself is never changed.
+func Put(pdu []byte, id uint16, value []byte) ([]byte, error) {
+	switch old := Find(pdu, id); {
+	case old == nil:
+		return add(pdu, id, value)
+	case len(old) != len(value):
+		return nil, ErrMalformed
+	case !bytes.Equal(old, value):
+		pdu = bytes.Clone(pdu)
+		copy(Find(pdu, id), value)
+	}
+	return pdu, nil
+}
+
+func add(pdu []byte, id uint16, value []byte) ([]byte, error) {
 	b, ok := body(pdu)
 	if !ok {
 		return nil, ErrMalformed
 	}
-	header := appendLength([]byte{ID >> 8, ID & 0xff, criticalityIgnore, 0, 0}[:ieHeaderSize], len(container))
-	extra := len(header) + len(container)
+	header := appendLength([]byte{byte(id >> 8), byte(id), criticalityIgnore, 0, 0}[:ieHeaderSize], len(value))
+	extra := len(header) + len(value)
 	if len(b)+extra > maxLength {
 		return nil, ErrTooLong
 	}
-	return append(append(rebuild(pdu, b, 1, extra), header...), container...), nil
+	return append(append(rebuild(pdu, b, 1, extra), header...), value...), nil
 }
 
 // Lift returns pdu without our IE, and the container, as part of pdu. A PDU in

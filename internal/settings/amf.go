@@ -17,7 +17,8 @@ const AMFVersion = 1
 type AMF struct {
 	Version  int `yaml:"version"`
 	Defences `yaml:",inline"`
-	Keys     Keys `yaml:"keys"`
+	Keys     Keys     `yaml:"keys"`
+	InterAMF InterAMF `yaml:"interAmf"`
 	// StatusSocket is the Unix socket that `cellproof status` reads, if any.
 	StatusSocket string `yaml:"statusSocket"`
 }
@@ -34,12 +35,23 @@ type Keys struct {
 	TLS     TLS `yaml:"tls"`
 }
 
+// InterAMF sets up handover to and from other hooked AMFs.
+type InterAMF struct {
+	Enable bool `yaml:"enable"`
+	// Port is on the SBI's address. With 0 it is any free one; the other AMFs
+	// learn it from the NRF.
+	Port uint16 `yaml:"port"`
+}
+
 // MinKeyLifetime leaves room for a refresh, as expiry is in whole seconds.
 const MinKeyLifetime = 3 * time.Second
 
 // DefaultAMF returns the values of keys that the file leaves out.
 func DefaultAMF() AMF {
-	return AMF{Version: AMFVersion, Defences: Default(), Keys: Keys{CellLifetime: 10 * time.Minute, MaxRate: 10000}}
+	return AMF{
+		Version: AMFVersion, Defences: Default(), InterAMF: InterAMF{Enable: true},
+		Keys: Keys{CellLifetime: 10 * time.Minute, MaxRate: 10000},
+	}
 }
 
 // LoadAMF reads and checks the file, whose paths are relative to it.

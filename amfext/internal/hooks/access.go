@@ -1,7 +1,6 @@
 package hooks
 
 import (
-	"encoding/binary"
 	"errors"
 
 	"github.com/free5gc/nas"
@@ -20,26 +19,31 @@ import (
 // initialUEMessage is initial access from idle (BARON §4.3), and recovery at a
 // cell other than the source (§4.6): both end with a new key chain.
 func (h *Hooks) initialUEMessage(in *inbound) {
-	const sTMSISize = 7
-	var u *ue
-	if sTMSI := ngapie.Find(in.pdu, idSTMSI); len(sTMSI) == sTMSISize {
-		u = h.ues.withTMSI(int32(binary.BigEndian.Uint32(sTMSI[sTMSISize-4:])))
-	}
-	if u == nil {
+	claimed, hasOne := identityIn(in.pdu)
+	switch u := h.ues.withTMSI(claimed.tmsi); {
+	case hasOne && !claimed.isOurs():
+		h.accessFromElsewhere(in, claimed)
+	case !hasOne || u == nil:
 		in.toAMF()
-		return
+	default:
+		u.turn.Lock()
+		defer u.turn.Unlock()
+		if token, admitted := h.admitAccess(in, u); admitted {
+			h.resume(in, u, token)
+		} else {
+			h.turnAway(in)
+		}
 	}
-	u.turn.Lock()
-	defer u.turn.Unlock()
-	defer h.settle(connection{ue: u})
+}
 
-	token, admitted := h.admitAccess(in, u)
-	if !admitted {
-		h.turnAway(in)
-		return
-	}
+// resume has the AMF take a UE from idle. The caller has its turn.
+func (h *Hooks) resume(in *inbound, u *ue, token baron.Token) {
+	defer h.settle(connection{ue: u})
 	u.setAccess(true, token)
 	defer u.setAccess(false, baron.Token{})
+	// The AMF looks for the UE by this IE alone, which a UE leaves out, or has
+	// from its old AMF, in a new tracking area.
+	in.pdu = overwrite(in.pdu, idSTMSI, sTMSIOf(u.amfUe))
 	in.toAMF()
 	if ranUe := u.amfUe.RanUe[access]; ranUe != nil {
 		h.ues.link(ranUe, u.amfUe)
@@ -54,36 +58,40 @@ func (u *ue) setAccess(fromIdle bool, token baron.Token) {
 
 // admitAccess checks the UE's MAC, and answers its challenge.
 func (h *Hooks) admitAccess(in *inbound, u *ue) (token baron.Token, admitted bool) {
-	negotiated := u.negotiated()
-	if negotiated == 0 || nasHeader(in.pdu) == nas.SecurityHeaderTypePlainNas {
+	if u.negotiated() == 0 || nasHeader(in.pdu) == nas.SecurityHeaderTypePlainNas {
 		return token, true
 	}
 	if len(in.container) == 0 {
-		missing, refuse := h.policy.Shortfall(negotiated&policy.Tokens, 0)
-		return token, in.from.tolerates(u, "the initial access", missing, refuse)
+		return token, in.from.toleratesUE(u, "the initial access", policy.Tokens, 0)
 	}
-
-	u.mu.Lock()
-	request, err := u.session.channel.Verify(channel.Access, in.container, ngapie.FindOctets(in.pdu, idNAS))
-	cte := u.session.cte
-	u.mu.Unlock()
-	if err == nil && !in.from.gnb.Load().id.Owns(request.Cell) {
-		err = errors.New("it was meant for a cell of another gNB")
-	}
+	token, err := h.answerAccess(u, in.from.gnb.Load().id, in.container, ngapie.FindOctets(in.pdu, idNAS))
 	if err != nil {
 		in.from.event(eventForged, u, "the initial access: %v", err)
 		return token, false
 	}
+	in.from.noteSuspect(u, in.fields())
+	return token, true
+}
 
-	h.takeOver(u)
-	if request.Suspect != (ident.Cell{}) {
-		in.from.recovered(u, request.Suspect, request.Cell)
+// answerAccess is the closest trusted entity's part, at whichever AMF's gNB the
+// UE is. The caller has the UE's turn.
+func (h *Hooks) answerAccess(u *ue, at ident.GNB, container, nasMessage []byte) (token baron.Token, err error) {
+	u.mu.Lock()
+	request, err := u.session.channel.Verify(channel.Access, container, nasMessage)
+	cte := u.session.cte
+	u.mu.Unlock()
+	if err != nil {
+		return token, err
 	}
+	if !at.Owns(request.Cell) {
+		return token, errors.New("it was meant for a cell of another gNB")
+	}
+	h.takeOver(u)
 	if !request.Challenge.IsZero() {
 		token = cte.AccessToken(request.Cell, request.Challenge, request.Sequence)
 		h.events.count(eventToken)
 	}
-	return token, true
+	return token, nil
 }
 
 // takeOver ends whatever the AMF still has for a UE that has proved to be

@@ -113,11 +113,10 @@ func (a *association) Write(pdu []byte) (int, error) {
 	return len(pdu), nil
 }
 
-// overwrite returns a copy of pdu in which an IE has another value of the same size.
+// overwrite returns pdu with another value for an IE, or as it is if the sizes differ.
 func overwrite(pdu []byte, id uint16, value []byte) []byte {
-	if old := ngapie.Find(pdu, id); len(old) == len(value) && !bytes.Equal(old, value) {
-		pdu = bytes.Clone(pdu)
-		copy(ngapie.Find(pdu, id), value)
+	if changed, err := ngapie.Put(pdu, id, value); err == nil {
+		return changed
 	}
 	return pdu
 }

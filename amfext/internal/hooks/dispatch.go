@@ -97,6 +97,8 @@ func (h *Hooks) dispatchKnown(in *inbound, c connection) {
 		return
 	}
 	switch isTarget := c.ue.handover != nil && c.ue.handover.target == c.ranUe; {
+	case isTarget && c.ue.handover.arrival != nil:
+		h.fromArrivalTarget(in, c.ue)
 	case isTarget:
 		h.fromTarget(in, c.ue)
 	case in.message == uplinkNASTransport:
@@ -130,8 +132,7 @@ func (c connection) isNamedBy(in *inbound) bool {
 // after a panic in it.
 func (h *Hooks) settle(c connection) {
 	u := c.ue
-	if ho := u.handover; ho != nil && (ho.source.AmfUe == nil || ho.target == nil ||
-		u.amfUe.OnGoing(access).Procedure != amfcontext.OnGoingProcedureN2Handover) {
+	if u.handover != nil && u.handover.isOvertaken(u.amfUe) {
 		h.abortHandover(u)
 	}
 	u.countHops()

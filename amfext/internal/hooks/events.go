@@ -22,6 +22,7 @@ const (
 	eventToken event = iota
 	eventNonces
 	eventKeyIssued
+	eventRelocated
 
 	eventKeyRefused
 	eventKeyDeferred
@@ -33,16 +34,17 @@ const (
 	eventForged
 	eventMalformed
 	eventWrongUE
+	eventUnresolved
 
 	eventKinds
 )
 
 // eventNames are stable: they are metric labels and log fields. The first
-// three are routine, and are counted but not logged.
+// four are routine, and are counted but not logged.
 var eventNames = [eventKinds]string{
-	"token-issued", "nonces-carried", "key-issued",
+	"token-issued", "nonces-carried", "key-issued", "ue-relocated",
 	"key-refused", "key-deferred", "recovery", "downgrade-served", "downgrade-refused",
-	"capabilities-mismatch", "chain-restarted", "forged", "malformed", "wrong-ue",
+	"capabilities-mismatch", "chain-restarted", "forged", "malformed", "wrong-ue", "cte-unresolved",
 }
 
 type events struct {
@@ -85,6 +87,15 @@ func (a *association) event(kind event, u *ue, format string, args ...any) {
 		supi = u.amfUe.Supi
 	}
 	log.Warnf("event=%s gnb=%q ue=%q detail=%q", eventNames[kind], gnb, supi, fmt.Sprintf(format, args...))
+}
+
+// toleratesUE is tolerates for what a procedure lacks of the defences in scope
+// that the UE negotiated.
+func (a *association) toleratesUE(u *ue, who string, scope, got policy.Defences) bool {
+	u.mu.Lock()
+	missing, refuse := u.session.policy.Shortfall(u.session.defences&scope, got)
+	u.mu.Unlock()
+	return a.tolerates(u, who, missing, refuse)
 }
 
 // tolerates reports a shortfall, if there is one, and whether to go on.

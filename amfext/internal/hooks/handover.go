@@ -26,6 +26,16 @@ type handover struct {
 	command wire.Container
 	// refused is set when policy withheld the Handover Request.
 	refused bool
+	// One of these is set if another AMF has the target, or the source.
+	departure *departure
+	arrival   *arrival
+}
+
+// isOvertaken reports that the AMF has dropped the handover, or the source's
+// connection, for some other procedure.
+func (ho *handover) isOvertaken(amfUe *amfcontext.AmfUe) bool {
+	return ho.arrival == nil && (ho.source.AmfUe == nil || ho.target == nil && ho.departure == nil ||
+		amfUe.OnGoing(access).Procedure != amfcontext.OnGoingProcedureN2Handover)
 }
 
 func (h *Hooks) handoverRequired(in *inbound, c connection) {
@@ -44,20 +54,21 @@ func (h *Hooks) handoverRequired(in *inbound, c connection) {
 	case ho.refused:
 		refuseHandover(c.ranUe, ngapType.CauseRadioNetworkPresentHoTargetNotAllowed)
 	case ho.target != nil:
-	case u.amfUe.OnGoing(access).Procedure == amfcontext.OnGoingProcedureN2Handover:
+	case u.amfUe.OnGoing(access).Procedure != amfcontext.OnGoingProcedureN2Handover:
+		u.handover = nil // the AMF has refused it
+	case !h.depart(in, u):
 		// The AMF does not know the target, and would leave the source waiting.
 		u.handover = nil
 		refuseHandover(c.ranUe, ngapType.CauseRadioNetworkPresentUnknownTargetID)
-	default:
-		u.handover = nil // the AMF has refused it
 	}
 }
 
+func radioCause(value aper.Enumerated) ngapType.Cause {
+	return ngapType.Cause{Present: ngapType.CausePresentRadioNetwork, RadioNetwork: &ngapType.CauseRadioNetwork{Value: value}}
+}
+
 func refuseHandover(source *amfcontext.RanUe, cause aper.Enumerated) {
-	ngapmessage.SendHandoverPreparationFailure(source, ngapType.Cause{
-		Present:      ngapType.CausePresentRadioNetwork,
-		RadioNetwork: &ngapType.CauseRadioNetwork{Value: cause},
-	}, nil)
+	ngapmessage.SendHandoverPreparationFailure(source, radioCause(cause), nil)
 }
 
 // handoverRequest gives the target the token. It runs in the UE's turn, inside
@@ -77,28 +88,40 @@ func (a *association) handoverRequest(pdu []byte) (out, container []byte) {
 		return pdu, nil
 	}
 
-	tokens := negotiated & policy.Tokens & target.defences
-	if !target.id.Owns(ho.command.Cell) || tokens.Has(policy.Mechanism1) && ho.challenge.IsZero() {
-		tokens = 0
+	usable := negotiated & policy.Tokens & target.defences
+	if !target.id.Owns(ho.command.Cell) {
+		usable = 0
 	}
-	missing, refuse := h.policy.Shortfall(negotiated&policy.Tokens, tokens)
-	if !a.tolerates(u, "the handover", missing, refuse) {
+	request := wire.Container{Defences: negotiated, Hop: u.countHops()}
+	if ho.arrival == nil {
+		request.Token = h.issueToken(u, usable)
+	} else if ho.command.Defences &= usable; ho.command.Defences != 0 {
+		request.Token = ho.arrival.token
+	}
+	if !a.toleratesUE(u, "the handover", policy.Tokens, ho.command.Defences) {
 		ho.refused = true
 		return nil, nil
 	}
-	ho.command.Defences, ho.command.Hop, ho.command.Recovery = tokens, u.countHops(), outbox.Secret(h.random)
-	request := wire.Container{Defences: negotiated, Hop: ho.command.Hop}
-	switch {
-	case tokens.Has(policy.Mechanism1):
-		request.Token = u.session.cte.HandoverToken(ho.command.Cell, ho.challenge, ho.command.Recovery)
-	case tokens.Has(policy.Mechanism2):
-		request.Token = outbox.Secret(h.random)
-		ho.command.Token = request.Token
-	}
-	if tokens != 0 {
-		h.events.count(eventToken)
-	}
 	return pdu, request.Marshal()
+}
+
+// issueToken fills in the command for the UE, and returns the token for the
+// target by the mechanism in usable, if any.
+func (h *Hooks) issueToken(u *ue, usable policy.Defences) (token baron.Token) {
+	command := &u.handover.command
+	command.Hop, command.Recovery = u.countHops(), outbox.Secret(h.random)
+	switch challenge := u.handover.challenge; {
+	case usable.Has(policy.Mechanism1) && !challenge.IsZero():
+		token = u.session.cte.HandoverToken(command.Cell, challenge, command.Recovery)
+	case usable.Has(policy.Mechanism2):
+		token = outbox.Secret(h.random)
+		command.Token = token
+	default:
+		return token
+	}
+	command.Defences = usable
+	h.events.count(eventToken)
+	return token
 }
 
 // handoverCommand tells the UE, under K_AMF, what to expect. It runs in the UE's
@@ -154,19 +177,26 @@ func (h *Hooks) abortHandover(u *ue) {
 	if u.amfUe.OnGoing(access).Procedure == amfcontext.OnGoingProcedureN2Handover {
 		u.amfUe.SetOnGoing(access, &amfcontext.OnGoing{Procedure: amfcontext.OnGoingProcedureNothing})
 	}
-	const cancelled = ngapType.CauseRadioNetworkPresentHandoverCancelled
 	switch {
+	case ho.departure != nil && h.cancelDeparture(u, ho.departure):
+		return
 	case ho.target == nil:
 	case ho.refused:
 		h.forget(ho.target)
 	default:
-		h.releaseAtOnce(ho.target, cancelled)
+		h.releaseAtOnce(ho.target, ngapType.CauseRadioNetworkPresentHandoverCancelled)
 	}
-	cause := amfcontext.CauseAll{NgapCause: &models.NgApCause{Group: int32(ngapType.CausePresentRadioNetwork), Value: int32(cancelled)}}
-	for id, session := range u.amfUe.SmContextList.Range {
-		_, _, _, err := consumer.GetConsumer().SendUpdateSmContextN2HandoverCanceled(u.amfUe, session.(*amfcontext.SmContext), cause)
-		if err != nil {
-			ho.source.Log.Errorf("Cancelling the handover of PDU session %v: %v", id, err)
+	for session := range u.sessions {
+		if _, _, _, err := consumer.GetConsumer().SendUpdateSmContextN2HandoverCanceled(u.amfUe, session, handoverCancelled); err != nil {
+			u.amfUe.GmmLog.Errorf("Cancelling the handover of PDU session %d: %v", session.PduSessionID(), err)
 		}
 	}
+	if ho.arrival != nil {
+		ho.arrival.conclude(nil, nil)
+		h.discard(u)
+	}
 }
+
+var handoverCancelled = amfcontext.CauseAll{NgapCause: &models.NgApCause{
+	Group: int32(ngapType.CausePresentRadioNetwork), Value: int32(ngapType.CauseRadioNetworkPresentHandoverCancelled),
+}}

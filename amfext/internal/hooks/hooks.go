@@ -11,12 +11,14 @@ import (
 	"crypto/rand"
 	"fmt"
 	"io"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/free5gc/openapi/models"
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
+	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
 	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 )
@@ -42,11 +44,17 @@ type Hooks struct {
 	roots    atomic.Pointer[roots]
 	events   events
 	suspects suspects
+
+	// interAMF is set if UEs may move to and from other AMFs.
+	interAMF  bool
+	directory namf.Directory
+	// arrivals has an *arrival for each recent namf.Handover.
+	arrivals sync.Map
 }
 
 // New reads the files that s names.
 func New(s settings.AMF) (*Hooks, error) {
-	h := &Hooks{policy: s.Policy(), chosen: s.Chosen(), random: rand.Reader, ues: newTable()}
+	h := &Hooks{policy: s.Policy(), chosen: s.Chosen(), random: rand.Reader, ues: newTable(), interAMF: s.InterAMF.Enable}
 	h.roots.Store(&roots{})
 	if h.policy.SIB1 != policy.Off {
 		var err error

@@ -93,9 +93,7 @@ func (a *association) privateMessage(pdu []byte) {
 	case err != nil:
 		a.event(eventMalformed, nil, "%v", err)
 	case fields.Suspect != ident.Cell{}:
-		if a.gnb.Load().id.Owns(fields.Cell) {
-			a.recovered(nil, fields.Suspect, fields.Cell)
-		}
+		a.noteSuspect(nil, fields)
 	case a.hooks.issuer == nil:
 		a.refuseKeys(fields.Sequence, wire.CauseNoKey)
 	default:

@@ -49,7 +49,7 @@ func (h *Hooks) pathSwitch(in *inbound, c connection) {
 		refuse()
 		return
 	}
-	if missing, refused := h.policy.Shortfall(u.negotiated()&policy.Nonces, nonces.used); !in.from.tolerates(u, "the path switch", missing, refused) {
+	if !in.from.toleratesUE(u, "the path switch", policy.Nonces, nonces.used) {
 		refuse()
 		return
 	}

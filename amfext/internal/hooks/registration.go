@@ -68,7 +68,7 @@ func (h *Hooks) uplinkNAS(in *inbound, c connection) {
 func (h *Hooks) negotiate(in *inbound, u *ue) policy.Defences {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.rekey()
+	u.rekey(h.policy)
 	if len(in.container) == 0 {
 		return u.session.defences
 	}

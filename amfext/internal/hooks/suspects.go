@@ -8,6 +8,7 @@ import (
 
 	"github.com/free5gc/amf/cellproof/internal/status"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
+	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
 const maxSuspects = 1024
@@ -18,8 +19,13 @@ type suspects struct {
 	cells map[ident.Cell]status.Suspect
 }
 
-// recovered records that a UE is back in near, from a rogue that claimed suspect.
-func (a *association) recovered(u *ue, suspect, near ident.Cell) {
+// noteSuspect records a report, if it is one, that a UE is back in one of this
+// gNB's cells from a rogue that claimed another.
+func (a *association) noteSuspect(u *ue, report wire.Container) {
+	suspect, near := report.Suspect, report.Cell
+	if suspect == (ident.Cell{}) || !a.gnb.Load().id.Owns(near) {
+		return
+	}
 	a.event(eventRecovery, u, "a transmitter near %v claimed %v and did not prove it", near, suspect)
 	s := &a.hooks.suspects
 	s.mu.Lock()

@@ -40,6 +40,18 @@ func (t *table) withTMSI(tmsi int32) *ue {
 	return t.byTMSI[tmsi]
 }
 
+func (t *table) withAmfUe(amfUe *amfcontext.AmfUe) *ue {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return t.byAmfUe[amfUe]
+}
+
+func (t *table) add(u *ue) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.byAmfUe[u.amfUe] = u
+}
+
 // link records a connection, and its UE if that is new.
 func (t *table) link(ranUe *amfcontext.RanUe, amfUe *amfcontext.AmfUe) connection {
 	t.mu.Lock()
@@ -122,7 +134,7 @@ func (h *Hooks) stillHeld(c connection) bool {
 
 // dropIfGone forgets a UE that the AMF has removed. The caller has its turn.
 func (h *Hooks) dropIfGone(u *ue) {
-	if current, _ := amfcontext.GetSelf().AmfUeFindBySupi(u.amfUe.Supi); current != u.amfUe && u.amfUe.RanUe[access] == nil {
+	if current, _ := amfcontext.GetSelf().AmfUeFindBySupi(u.amfUe.Supi); current != u.amfUe && u.amfUe.RanUe[access] == nil && u.handover == nil {
 		h.ues.drop(u)
 	}
 }

@@ -42,6 +42,8 @@ type session struct {
 	channel  channel.Channel
 	cte      baron.Key
 	defences policy.Defences
+	// policy is this AMF's, or stricter for a UE that came from a stricter one.
+	policy policy.Policy
 	// confirming is set until the UE has shown that it got the confirmation.
 	confirming bool
 	// rootsSent and rootsHeld are the versions of the endorsed roots that were
@@ -77,7 +79,7 @@ func (u *ue) negotiated() policy.Defences {
 
 // rekey starts the session of a new K_AMF. It keeps that of the present one,
 // whose counters must not start again. The caller holds mu.
-func (u *ue) rekey() {
+func (u *ue) rekey(p policy.Policy) {
 	if u.session.kamf == u.amfUe.Kamf {
 		return
 	}
@@ -85,7 +87,7 @@ func (u *ue) rekey() {
 	if len(u.amfUe.Kamf) == hex.EncodedLen(len(kamf)) {
 		_, _ = hex.Decode(kamf[:], []byte(u.amfUe.Kamf)) // the AMF encoded it
 	}
-	u.session, u.forUE = session{kamf: u.amfUe.Kamf, channel: channel.New(kamf), cte: baron.CoreKey(kamf)}, nil
+	u.session, u.forUE = session{kamf: u.amfUe.Kamf, channel: channel.New(kamf), cte: baron.CoreKey(kamf), policy: p}, nil
 }
 
 // countHops follows the AMF's NCC, which moves by one at a time, failed

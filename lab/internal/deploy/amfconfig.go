@@ -69,7 +69,7 @@ func (d *Deployment) newAMF(plan *Plan, i int, sockets string) (*AMF, error) {
 
 	a.StatusSocket, a.Issues = filepath.Join(sockets, name+".status"), d.Settings.SIB1.Policy != policy.Off
 	ours, err := yaml.Marshal(settings.AMF{
-		Version: settings.AMFVersion, Defences: d.Settings.Defences, StatusSocket: a.StatusSocket,
+		Version: settings.AMFVersion, Defences: d.Settings.Defences, StatusSocket: a.StatusSocket, InterAMF: settings.DefaultAMF().InterAMF,
 		Keys: settings.Keys{
 			PKG: []string{d.PKG.URL()}, Credential: filepath.Base(d.Keys.AMFFile(a.ID)), Enrolment: filepath.Base(d.Keys.EnrolmentFile()),
 			CellLifetime: d.Settings.Keys.CellLifetime, MaxRate: d.Settings.Keys.MaxRate,

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"strings"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
 	"github.com/free5gc/amf/cellproof/lab/internal/rogue"
@@ -86,10 +87,12 @@ func (r *run) restore(beaten map[*ue.UE]bool, home *gnb.GNB) error {
 		if err := r.Serve(u); err != nil {
 			return err
 		}
+		// It may have barred a real cell that cheated.
+		if !r.Await(world.Patience, func() bool { return !strings.Contains(u.Status(), "barred: true") }) {
+			return fmt.Errorf("%s still bars a real cell; is baron.barTime short?", u.Name())
+		}
 		var at *gnb.GNB
 		if r.Do(func() { at, _ = world.ServingGNB(u) }); at != home {
-			// It may have barred its home cell for a while.
-			r.Await(world.Patience, func() bool { c := u.Candidates(); return len(c) > 0 && c[0].Peer == home.Transmitter.Peer })
 			if err := cmp.Or(r.Idle(u), r.Serve(u)); err != nil {
 				return err
 			}

@@ -17,6 +17,7 @@ func (u *UE) Hear(t *sim.Transmitter, beacon []byte) {
 	u.heard[t.Peer] = t
 	u.handle(prim.Message{Kind: prim.Signal, Peer: t.Peer, Power: level})
 	if sib1, err := rrc.DecodeSIB1(beacon); err == nil {
+		u.areas[t.Peer] = sib1.TAC
 		cell := prim.Cell{Cell: sib1.Cell, PCI: t.PCI, ARFCN: t.ARFCN}
 		u.handle(prim.Message{Kind: prim.SIB1, Peer: t.Peer, Cell: cell, Data: sib1.Signed(), Container: sib1.Container})
 	}
@@ -27,6 +28,7 @@ func (u *UE) lose(t *sim.Transmitter) {
 		return
 	}
 	delete(u.heard, t.Peer)
+	delete(u.areas, t.Peer)
 	u.handle(prim.Message{Kind: prim.SignalLost, Peer: t.Peer})
 	if u.serving != nil && u.serving.Transmitter == t {
 		u.raise(prim.Message{Kind: prim.LinkLost, Peer: t.Peer})

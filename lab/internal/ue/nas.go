@@ -118,6 +118,9 @@ func (u *UE) userPacket(packet []byte) {
 
 func (u *UE) isConnected() bool { return u.serving != nil && u.serving.rnti != 0 }
 
+// inNewArea calls for a mobility registration (TS 24.501 §5.5.1.3.2).
+func (u *UE) inNewArea() bool { return u.serving != nil && u.areas[u.serving.Peer] != u.area }
+
 // want pursues t once the actions in hand are done.
 func (u *UE) want(t task) {
 	if u.on && !u.Denied && u.task == none {
@@ -168,7 +171,7 @@ func (u *UE) connected() {
 	case !u.nas.Registered():
 		u.resetNAS()
 		pdu, err = u.nas.Register(false)
-	case u.task == updating:
+	case u.task == updating || u.inNewArea():
 		pdu, err = u.nas.MobilityRegister(false)
 	default:
 		pdu, err = u.nas.ServiceRequest()
@@ -206,6 +209,9 @@ func (u *UE) downlinkNAS(pdu []byte) {
 	}
 	switch result.Event {
 	case nasue.Registered, nasue.ServiceAccepted, nasue.SessionUp:
+		if result.Event == nasue.Registered {
+			u.area = u.areas[u.serving.Peer]
+		}
 		if u.task == deregistering {
 			return
 		}

@@ -41,6 +41,10 @@ type UE struct {
 	machine *ueext.UE
 	nas     *nasue.UE
 	heard   map[uint64]*sim.Transmitter
+	// areas has each transmitter's tracking area, and area is the one that the
+	// UE last registered in.
+	areas map[uint64]uint32
+	area  uint32
 	// serving is nil in idle. source is kept during a handover.
 	serving, source *link
 	// command is the handover command being handled.
@@ -70,7 +74,7 @@ type link struct {
 func New(config Config) (*UE, error) {
 	u := &UE{
 		Via: prim.StartN2Handover, Notices: map[string]int{}, Events: map[nasue.Event]int{}, OnReply: func(uint16) {},
-		config: config, heard: map[uint64]*sim.Transmitter{},
+		config: config, heard: map[uint64]*sim.Transmitter{}, areas: map[uint64]uint32{},
 	}
 	var err error
 	if u.machine, err = ueext.New(config.Config); err != nil {
@@ -124,6 +128,9 @@ func (u *UE) act(action prim.Message) {
 	case prim.Notice:
 		u.Notices[action.Name]++
 		u.config.Medium.OnNotice(u.Name(), action)
+		if action.Name == prim.NoticeHandoverDone && u.inNewArea() && u.task == none {
+			u.UpdateRegistration()
+		}
 	case prim.Transmit:
 		u.transmit(action)
 	case prim.Deliver:

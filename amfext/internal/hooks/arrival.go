@@ -1,0 +1,260 @@
+package hooks
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/free5gc/ngap"
+	"github.com/free5gc/ngap/ngapType"
+	"github.com/free5gc/openapi/models"
+
+	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
+	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
+	"github.com/free5gc/amf/cellproof/protocol/baron"
+	"github.com/free5gc/amf/cellproof/protocol/wire"
+	amfcontext "github.com/free5gc/amf/internal/context"
+	gmmcommon "github.com/free5gc/amf/internal/gmm/common"
+	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
+	"github.com/free5gc/amf/internal/sbi/consumer"
+)
+
+// arrivalLimit ends a handover of which neither the source AMF nor the target
+// gNB says any more. Until then its ID is remembered, against repeated calls.
+const arrivalLimit = 20 * time.Second
+
+// arrival is a handover from another AMF, at the target AMF.
+type arrival struct {
+	namf.Handover
+	ue     atomic.Pointer[ue]
+	source namf.Peer
+	token  baron.Token
+	// prepared is closed when response and parts are set, or never will be.
+	prepared chan struct{}
+	once     sync.Once
+	response *namf.CreateResponse
+	parts    namf.Parts
+	// committing is set while this AMF waits for the source with the UE's turn.
+	committing atomic.Bool
+}
+
+// CreateUEContext prepares the target gNB. A repeated call gets the same answer.
+func (h *Hooks) CreateUEContext(ctx context.Context, supi string, request *namf.CreateRequest, parts namf.Parts) (*namf.CreateResponse, namf.Parts, error) {
+	if request.Cellproof.ID == "" || request.UeContext == nil || request.UeContext.Supi != supi ||
+		request.TargetId == nil || request.TargetId.RanNodeId == nil || parts.Get(request.SourceToTargetData) == nil {
+		return nil, nil, namf.Refuse(http.StatusBadRequest, "MANDATORY_IE_MISSING", "the request lacks its ID, UE, target or container")
+	}
+	known, repeated := h.arrivals.LoadOrStore(request.Cellproof.Handover, &arrival{Handover: request.Cellproof.Handover, prepared: make(chan struct{})})
+	a := known.(*arrival)
+	if !repeated {
+		if err := h.prepareArrival(a, request, parts); err != nil {
+			if a.conclude(nil, nil); a.ue.Load() == nil {
+				h.arrivals.Delete(a.Handover)
+			}
+			return nil, nil, err
+		}
+	}
+	select {
+	case <-a.prepared:
+	case <-ctx.Done():
+		if !repeated {
+			h.abortArrival(a)
+		}
+		return nil, nil, ctx.Err()
+	}
+	if a.response == nil {
+		return nil, nil, errors.New("the target gNB did not take the UE")
+	}
+	return a.response, a.parts, nil
+}
+
+func (h *Hooks) prepareArrival(a *arrival, request *namf.CreateRequest, parts namf.Parts) error {
+	source, isPeer := h.directory.At(request.N2NotifyUri)
+	ran, isOurs := amfcontext.GetSelf().AmfRanFindByRanID(*request.TargetId.RanNodeId)
+	if !isPeer || !isOurs {
+		return errors.New("the NRF does not know the source AMF, or this AMF the target gNB")
+	}
+	u, err := h.adoptContext(request.UeContext, &request.Cellproof.Context)
+	if err != nil {
+		return err
+	}
+	defer u.turn.Unlock()
+	a.source = source
+	copy(a.token[:], request.Cellproof.Token)
+	a.ue.Store(u)
+	time.AfterFunc(arrivalLimit, func() {
+		h.abortArrival(a)
+		h.arrivals.Delete(a.Handover)
+	})
+	u.handover = &handover{arrival: a, command: wire.Container{Cell: request.Cellproof.Cell, Defences: request.Cellproof.Tokens}}
+	if err = h.requestArrival(u, ran, request, parts); err != nil {
+		h.abortHandover(u)
+	}
+	return err
+}
+
+// requestArrival does what the AMF does on Handover Required for a gNB of its own.
+func (h *Hooks) requestArrival(u *ue, ran *amfcontext.AmfRan, request *namf.CreateRequest, parts namf.Parts) error {
+	var sessions ngapType.PDUSessionResourceSetupListHOReq
+	for _, asked := range request.PduSessionList {
+		session, ok := u.amfUe.SmContextFindByPDUSessionID(asked.PduSessionId)
+		if !ok {
+			continue
+		}
+		answer, _, _, _ := consumer.GetConsumer().SendUpdateSmContextN2HandoverPreparing(u.amfUe, session,
+			models.N2SmInfoType_HANDOVER_REQUIRED, parts.Get(asked.N2InfoContent), amfcontext.GetSelf().NfId, request.TargetId)
+		if answer != nil && answer.BinaryDataN2SmInformation != nil {
+			ngapmessage.AppendPDUSessionResourceSetupListHOReq(&sessions, asked.PduSessionId, session.Snssai(), answer.BinaryDataN2SmInformation)
+		}
+	}
+	if len(sessions.List) == 0 {
+		return errors.New("no SMF prepared a session")
+	}
+	target, err := ran.NewRanUe(amfcontext.RanUeNgapIdUnspecified)
+	if err != nil {
+		return err
+	}
+	target.AmfUe, u.handover.target = u.amfUe, target
+	pdu, err := ngapmessage.BuildHandoverRequest(target, radioCause(ngapType.CauseRadioNetworkPresentHandoverDesirableForRadioReason),
+		sessions, ngapType.SourceToTargetTransparentContainer{Value: parts.Get(request.SourceToTargetData)}, false)
+	if err != nil {
+		return err
+	}
+	if sent, why := ngapmessage.SendToRanUe(target, pdu); !sent || u.handover.refused {
+		return fmt.Errorf("the target gNB lacks a required defence, or cannot be reached %s", why)
+	}
+	return nil
+}
+
+// fromArrivalTarget stands in for the AMF's handlers, which stop short when the
+// source is not theirs.
+func (h *Hooks) fromArrivalTarget(in *inbound, u *ue) {
+	var err error
+	switch in.message {
+	case handoverAcknowledge:
+		err = h.arrivalAcknowledged(in, u)
+	case handoverNotify:
+		err = h.arrived(in, u)
+	case handoverFailure, releaseRequest:
+		err = errors.New("the target gNB gave up")
+	}
+	if err != nil {
+		u.handover.target.Log.Warnf("Handover from another AMF: %v", err)
+		h.abortHandover(u)
+	}
+}
+
+func (h *Hooks) arrivalAcknowledged(in *inbound, u *ue) error {
+	pdu, err := ngap.Decoder(in.pdu)
+	if err != nil {
+		return err
+	}
+	target, response, parts := u.handover.target, &namf.CreateResponse{}, namf.Parts{}
+	for _, ie := range pdu.SuccessfulOutcome.Value.HandoverRequestAcknowledge.ProtocolIEs.List {
+		switch v := ie.Value; {
+		case v.RANUENGAPID != nil:
+			target.RanUeNgapId = v.RANUENGAPID.Value
+			target.Ran.RanUeList.Store(target.RanUeNgapId, target)
+		case v.TargetToSourceTransparentContainer != nil:
+			response.TargetToSourceData = parts.Add(models.AmfCommunicationNgapIeType_TAR_TO_SRC_CONTAINER, v.TargetToSourceTransparentContainer.Value)
+		case v.PDUSessionResourceAdmittedList != nil:
+			for _, item := range v.PDUSessionResourceAdmittedList.List {
+				if transfer := u.prepared(int32(item.PDUSessionID.Value), item.HandoverRequestAcknowledgeTransfer); transfer != nil {
+					response.PduSessionList = append(response.PduSessionList, models.N2SmInformation{
+						PduSessionId: int32(item.PDUSessionID.Value), N2InfoContent: parts.Add(models.AmfCommunicationNgapIeType_HANDOVER_CMD, transfer),
+					})
+				}
+			}
+		}
+	}
+	if target.RanUeNgapId == amfcontext.RanUeNgapIdUnspecified || response.TargetToSourceData == nil || response.PduSessionList == nil {
+		return errors.New("the acknowledgement lacks a mandatory IE, or no session was prepared")
+	}
+	a := u.handover.arrival
+	response.UeContext, response.Cellproof.Tokens = &models.UeContext{Supi: u.amfUe.Supi}, u.handover.command.Defences
+	a.conclude(response, parts)
+	return nil
+}
+
+// prepared gives the SMF the target's tunnel, and returns the transfer for the source.
+func (u *ue) prepared(id int32, acknowledge []byte) []byte {
+	session, ok := u.amfUe.SmContextFindByPDUSessionID(id)
+	if !ok {
+		return nil
+	}
+	answer, _, _, _ := consumer.GetConsumer().SendUpdateSmContextN2HandoverPrepared(u.amfUe, session, models.N2SmInfoType_HANDOVER_REQ_ACK, acknowledge)
+	if answer == nil {
+		return nil
+	}
+	return answer.BinaryDataN2SmInformation
+}
+
+// arrived takes the UE only if the source AMF gives it up. Otherwise the NAS
+// COUNTs here could be ones that the source has used.
+func (h *Hooks) arrived(in *inbound, u *ue) error {
+	pdu, err := ngap.Decoder(in.pdu)
+	if err != nil {
+		return err
+	}
+	a, target, self := u.handover.arrival, u.handover.target, amfcontext.GetSelf()
+	if a.response == nil {
+		return errors.New("the target gNB never acknowledged")
+	}
+	a.committing.Store(true)
+	answer, err := a.source.Notify(u.amfUe.Supi, &namf.NotifyRequest{
+		N2InformationNotification: models.N2InformationNotification{NotifyReason: models.N2InfoNotifyReason_HANDOVER_COMPLETED},
+		Cellproof:                 a.Handover,
+	})
+	if err != nil {
+		return fmt.Errorf("the source AMF did not give the UE up: %w", err)
+	}
+	u.handover = nil
+	u.setCounters(answer.Cellproof)
+	for _, ie := range pdu.InitiatingMessage.Value.HandoverNotify.ProtocolIEs.List {
+		target.UpdateLocation(ie.Value.UserLocationInformation)
+	}
+	target.InitialContextSetup = true
+	gmmcommon.AttachRanUeToAmfUeAndReleaseOldIfAny(u.amfUe, target)
+	h.settleIn(u)
+	for _, moved := range a.response.PduSessionList {
+		session, _ := u.amfUe.SmContextFindByPDUSessionID(moved.PduSessionId)
+		if _, _, _, err := consumer.GetConsumer().SendUpdateSmContextN2HandoverComplete(u.amfUe, session, self.NfId, &self.ServedGuamiList[0]); err != nil {
+			target.Log.Errorf("Completing the handover of PDU session %d: %v", moved.PduSessionId, err)
+		}
+	}
+	return nil
+}
+
+// ReleaseUEContext cancels a handover. One that is not here needs nothing done.
+func (h *Hooks) ReleaseUEContext(_ context.Context, _ string, request *namf.ReleaseRequest, _ namf.Parts) (*struct{}, namf.Parts, error) {
+	if a, ok := h.arrivals.Load(request.Cellproof); ok {
+		h.abortArrival(a.(*arrival))
+	}
+	return &struct{}{}, nil, nil
+}
+
+// abortArrival does not wait for a commit: that is waiting for the source, which
+// may be waiting for this. The source's refusal then ends the handover.
+func (h *Hooks) abortArrival(a *arrival) {
+	defer n2server.Survive("a handover from another AMF")
+	for u := a.ue.Load(); u != nil && !a.committing.Load(); time.Sleep(time.Millisecond) {
+		if u.ifFree(func() {
+			if u.handover != nil && u.handover.arrival == a {
+				h.abortHandover(u)
+			}
+		}) {
+			return
+		}
+	}
+}
+
+func (a *arrival) conclude(response *namf.CreateResponse, parts namf.Parts) {
+	a.once.Do(func() {
+		a.response, a.parts = response, parts
+		close(a.prepared)
+	})
+}
