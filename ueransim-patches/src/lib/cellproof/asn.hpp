@@ -11,7 +11,7 @@
 #include <lib/asn/utils.hpp>
 
 // Selects the alternative Name of a CHOICE of the given Type, and returns it, empty.
-#define CHOOSE(value, Type, Name) ((value).present = Type##_PR_##Name, cellproof::Make((value).choice.Name))
+#define CHOOSE(value, Type, Name) cellproof::Make(cellproof::Select(value, Type##_PR_##Name).Name)
 // Returns the alternative Name of a CHOICE, or null if it holds another.
 #define CHOSEN(value, Type, Name) ((value).present == Type##_PR_##Name ? (value).choice.Name : nullptr)
 // Returns a new, empty value that frees itself.
@@ -19,6 +19,14 @@
 
 namespace cellproof
 {
+
+// Marks which alternative a CHOICE holds, and returns their union.
+template <typename Choice>
+auto &Select(Choice &value, decltype(Choice::present) alternative)
+{
+    value.present = alternative;
+    return value.choice;
+}
 
 // Fills in an optional field, and returns it.
 template <typename T>
@@ -76,7 +84,8 @@ Bytes Encode(asn_transfer_syntax syntax, const asn::Unique<T> &value)
     auto encoding = asn_encode_to_new_buffer(nullptr, syntax, type, value.get());
     std::unique_ptr<uint8_t, decltype(&free)> buffer{static_cast<uint8_t *>(encoding.buffer), free};
     if (!buffer || encoding.result.encoded < 0)
-        throw std::runtime_error(std::string{"cannot encode "} + type->name);
+        throw std::runtime_error(std::string{"cannot encode "} +
+                                 (encoding.result.failed_type ? encoding.result.failed_type : type)->name);
     return {buffer.get(), buffer.get() + encoding.result.encoded};
 }
 

@@ -1,0 +1,113 @@
+package ueransim
+
+import (
+	"path/filepath"
+	"testing"
+
+	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
+)
+
+// trusting is a UE with its own trust store.
+func trusting(store string) build { return build{Section: keys{"trust": store}} }
+
+// staysOff checks that a UE has heard a cell, and shuns it.
+func staysOff(t *testing.T, ue *network.UE) {
+	t.Helper()
+	ue.AwaitEvents("sib1-rejected", 10)
+	equal(t, "the UE's state", ue.Protection().Protection, "staying off, as no cell verifies")
+	equal(t, "RRC Setup Requests", ue.Count("RRC Setup Request"), 0)
+	t.Log(ue.AwaitLog("sib1-rejected"))
+}
+
+func TestUERANSIMKeyHierarchy(t *testing.T) {
+	needs(t)
+	shortLived := options{UEs: 3, Set: []string{"keys.cellLifetime=4s", "keys.amfLifetime=8s"}}
+	scenario(t, "refresh-and-root-rotation", shortLived, func(t *testing.T, n *network.Network) {
+		kept, stale := filepath.Join(n.Dir, "kept.yaml"), filepath.Join(n.Dir, "stale.yaml")
+		for _, store := range []string{kept, stale} {
+			n.Run(n.Cellproof(), "keys", "export", "--dir", n.Keys, "--output", store)
+		}
+		gnbs := n.StartGNBs(build{}, build{})
+		ue := n.StartUE(0, trusting(kept))
+		oldRoot := gnbs[siteA].Protection().Cells[0].RootSerial
+
+		n.Run(n.Cellproof(), "keys", "rotate", "--dir", n.Keys, "--overlap", "8s")
+		t.Log(ue.AwaitLog("root-learnt"))
+		for _, gnb := range gnbs {
+			n.Await("a cell key under the new root", func() bool { return gnb.Protection().Cells[0].RootSerial != oldRoot })
+		}
+		handOver(t, n, ue, gnbs[siteA], "n2", gnbs[siteB])
+		equal(t, "SIB1s rejected", ue.Events("sib1-rejected"), 0)
+		equal(t, "expired cell keys", total(gnbs, "key-expired"), 0)
+		t.Logf("%d SIB1s verified over %d cell keys, %d rejected",
+			ue.Events("sib1-verified"), total(gnbs, "key-installed"), ue.Events("sib1-rejected"))
+
+		// The root was stored, and a UE that missed it is out.
+		missed := n.LaunchUE(2, trusting(stale))
+		n.StartUE(1, trusting(kept))
+		staysOff(t, missed)
+	})
+
+	scenario(t, "roaming-partner", options{UEs: 2}, func(t *testing.T, n *network.Network) {
+		home, certified := filepath.Join(n.Dir, "home"), filepath.Join(n.Dir, "certified.yaml")
+		n.Run(n.Cellproof(), "keys", "init", "--dir", home, "--plmn", "001-01")
+		n.Run(n.Cellproof(), "keys", "certify", "--dir", home, n.Trust)
+		n.Run(n.Cellproof(), "keys", "export", "--dir", home, "--output", certified)
+
+		n.StartGNBs(build{})
+		before := n.LaunchUE(1, trusting(filepath.Join(home, "trust.yaml")))
+		equal(t, "with the partner's root", n.StartUE(0, trusting(certified)).Protection().Protection, "on a verified cell")
+		staysOff(t, before)
+	})
+
+	scenario(t, "choice-when-no-cell-verifies", options{Policy: "prefer", UEs: 2}, func(t *testing.T, n *network.Network) {
+		n.StartGNBs(build{Section: keys{"sib1": keys{"policy": "off"}}})
+		strict := n.LaunchUE(1, build{Section: keys{"sib1": keys{"policy": "require"}}})
+		lenient := n.StartUE(0, build{})
+		equal(t, "under prefer", lenient.Protection().Protection, "on an unverified cell, still searching")
+		staysOff(t, strict)
+
+		signing := n.LaunchGNB(siteB, build{})
+		for _, ue := range []*network.UE{strict, lenient} {
+			n.Await("the UE to find the signing cell", func() bool { return ue.Protection().Protection == "on a verified cell" })
+			ue.AwaitService()
+			servedBy(t, ue, signing)
+		}
+	})
+}
+
+func TestUERANSIMBoundAKA(t *testing.T) {
+	needs(t)
+	const bound, legacy = 0, 1
+	mixed := options{Policy: "prefer", UEs: 2, LegacyUEs: 1, Set: []string{"aka.bound=true"}}
+	scenario(t, "beside-a-legacy-subscriber", mixed, func(t *testing.T, n *network.Network) {
+		equal(t, "subscriptions", [2]bool{n.Subscribers[bound].Bound, n.Subscribers[legacy].Bound}, [2]bool{true, false})
+		n.StartGNBs(build{})
+
+		// The home network really binds: this subscriber's challenge is no good to a plain UE.
+		plain := n.LaunchUE(bound, build{Section: keys{"aka": keys{"bound": false}}})
+		plain.AwaitLog("MAC_FAILURE")
+		plain.Stop()
+
+		n.StartUE(bound, build{})
+		n.StartUE(legacy, build{})
+	})
+
+	scenario(t, "false-serving-network", mixed, func(t *testing.T, n *network.Network) {
+		// It gets vectors as 208-93, and tells UEs that it is 001-01.
+		unsigned := keys{"policy": "off"}
+		n.StartGNBs(build{Section: keys{"sib1": unsigned, "test": keys{"broadcastPlmn": "001-01"}}})
+		visitor := build{Section: keys{"sib1": unsigned, "visitedPlmn": "001-01"}}
+		refusing, fooled := n.LaunchUE(bound, visitor), n.LaunchUE(legacy, visitor)
+
+		answers := func(subscriber int) []string {
+			msin := n.Subscribers[subscriber].SUPI[len("imsi-20893"):]
+			return n.Lines(n.AMFs[0].Log, "Handle Authentication Response", msin)
+		}
+		n.Await("the legacy UE to accept the challenge", func() bool { return answers(legacy) != nil })
+		equal(t, "MAC failures without the binding", fooled.Count("MAC_FAILURE"), 0)
+		t.Log("legacy: ", answers(legacy)[0])
+		t.Log("bound: ", refusing.AwaitLog("Authentication Failure with cause [MAC_FAILURE]"))
+		equal(t, "answers with the binding", len(answers(bound)), 0)
+	})
+}

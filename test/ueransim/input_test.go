@@ -1,0 +1,146 @@
+package ueransim
+
+import (
+	"encoding/binary"
+	"math/rand/v2"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
+)
+
+func TestUERANSIMInput(t *testing.T) {
+	needs(t)
+	scenario(t, "without-the-section-both-are-stock", options{Policy: "prefer"}, func(t *testing.T, n *network.Network) {
+		gnb := n.StartGNBs(build{Bare: true})[siteA]
+		radio := eavesdrop(t)
+		ue := n.StartUE(0, build{Bare: true})
+		for _, node := range []*network.Node{gnb.Node, ue.Node} {
+			output, _ := node.TryCLI("protection")
+			equal(t, "answer", output, "ERROR: Command not recognized: protection")
+			equal(t, "lines from Cellproof", node.Count("cellproof]"), 0)
+		}
+		const ipv4 = 0x45
+		equal(t, "packets are in the clear", slices.ContainsFunc(radio.heard(gnb.Address), func(f frame) bool {
+			return f.bearer != 0 && f.data[0] == ipv4
+		}), true)
+	})
+
+	scenario(t, "bad-settings-name-their-cause", options{}, func(t *testing.T, n *network.Network) {
+		library := func(name, source string) string {
+			file := filepath.Join(n.Dir, name)
+			if err := os.WriteFile(file+".c", []byte(source), 0o600); err != nil {
+				t.Fatal(err)
+			}
+			n.Run("cc", "-shared", "-fPIC", "-o", file+".so", file+".c")
+			return file + ".so"
+		}
+		refuses := func(node *network.Node, cause string) {
+			t.Helper()
+			equal(t, "exit status", node.AwaitExit(), 1)
+			node.AwaitLog(cause)
+		}
+		for cause, section := range map[string]keys{
+			"cannot load libcellproof":  {"library": "missing.so"},
+			"is not libcellproof":       {"library": library("other", "int other;")},
+			"has ABI version 99":        {"library": library("newer", "int cellproof_abi_version(void) { return 99; }")},
+			`unknown key "positoin"`:    {"positoin": 1},
+			"position must be [x, y, z": {"position": []int{1, 2}},
+			"cellproof.baron.policy":    {"baron": keys{"policy": "%s%n"}},
+		} {
+			refuses(n.LaunchGNB(siteA, build{Section: section}).Node, cause)
+			refuses(n.LaunchUE(0, build{Section: section}).Node, cause)
+		}
+		for cause, section := range map[string]keys{
+			"handover.hysteresis must be a number": {"handover": keys{"hysteresis": -1}},
+			"test.keylog is not a known key":       {"test": keys{"keylog": "x"}},
+			"has the same PCI":                     {"neighbours": []keys{{"nci": 0x1000 + pciCount}}},
+			"but this is gNB":                      {"credential": n.GNBs[siteB].Credential},
+		} {
+			refuses(n.LaunchGNB(siteA, build{Section: section}).Node, cause)
+		}
+	})
+
+	scenario(t, "bad-commands-name-their-cause", options{}, func(t *testing.T, n *network.Network) {
+		gnbs, ue := connected(n)
+		gnb := gnbs[siteA]
+		for _, c := range []struct {
+			node           *network.Node
+			command, cause string
+		}{
+			{gnb.Node, "handover", "Usage: handover <ue-id|all>"},
+			{gnb.Node, "handover all x2 0x2000", "n2 or xn"},
+			{gnb.Node, "handover all n2 0x70", "not in cellproof.neighbours"},
+			{gnb.Node, "handover 77 n2 0x2000", "No UE has the ID 77"},
+			{gnb.Node, "ue-protection %s%n", "'%s%n' is not a number"},
+			{ue.Node, "move 1 2 99999999999999999999", "is not a number"},
+		} {
+			if output, err := c.node.TryCLI(c.command); err == nil || !strings.Contains(output, c.cause) {
+				t.Errorf("%s: got %q, %v", c.command, output, err)
+			}
+		}
+		equal(t, "commands lists ours", strings.Contains(ue.CLI("commands"), "move <x> <y> <z>"), true)
+		servedBy(t, ue, gnb)
+	})
+
+	scenario(t, "noise-on-the-radio-crashes-nobody", options{}, func(t *testing.T, n *network.Network) {
+		gnbs, ue := connected(n)
+		random := rand.New(rand.NewPCG(1, 2))
+
+		// As a terminal towards a real cell.
+		terminal, err := net.Dial("udp", gnbs[siteA].Address+":4997")
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer terminal.Close() //nolint:errcheck // datagrams
+		makeNoise(random, rlsFrame(rlsHeartbeat, make([]byte, 12)), func(b []byte) { _, _ = terminal.Write(b) })
+
+		// As a cell towards the UE, whose heartbeat gives its address away.
+		cell, err := net.ListenPacket("udp", network.RogueAddress+":4997")
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer cell.Close() //nolint:errcheck // datagrams
+		_, listener, err := cell.ReadFrom(make([]byte, 64))
+		if err != nil {
+			t.Fatal(err)
+		}
+		weak := []byte{0xff, 0xff, 0xff, 0x9c} // -100 dBm
+		makeNoise(random, rlsFrame(rlsHeartbeatAck, weak), func(b []byte) { _, _ = cell.WriteTo(b, listener) })
+
+		gnbs[siteA].AwaitEvents("dropped", 100)
+		ue.AwaitEvents("dropped", 100)
+		handOver(t, n, ue, gnbs[siteA], "xn", gnbs[siteB])
+		t.Logf("the gNB dropped %d frames and the UE %d", gnbs[siteA].Events("dropped"), ue.Events("dropped"))
+	})
+}
+
+// rlsFrame has version 3.3.0 and a fixed sender.
+func rlsFrame(kind byte, body []byte) []byte {
+	return append([]byte{3, 3, 3, 0, kind, 1, 2, 3, 4, 5, 6, 7, 8}, body...)
+}
+
+// makeNoise sends well-framed random bytes on each channel, keeping in touch with hello.
+func makeNoise(random *rand.Rand, hello []byte, send func([]byte)) {
+	const frames, rlsRRC = 4000, 1
+	channels := []uint32{0, 1, 2, 3, 4, 5, 6, 7, 7, 7, 0x80, 0x81, 1 << 31}
+	for i := range frames {
+		if i%20 == 0 {
+			send(hello)
+			time.Sleep(5 * time.Millisecond)
+		}
+		data := make([]byte, random.IntN(60))
+		for j := range data {
+			data[j] = byte(random.Uint32())
+		}
+		body := []byte{rlsRRC + byte(random.IntN(8)/7), 0, 0, 0, 0}
+		body = binary.BigEndian.AppendUint32(body, channels[random.IntN(len(channels))])
+		body = binary.BigEndian.AppendUint32(body, uint32(len(data)))
+		send(rlsFrame(rlsTransmission, append(body, data...)))
+	}
+}

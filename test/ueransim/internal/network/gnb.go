@@ -1,0 +1,160 @@
+package network
+
+import (
+	"fmt"
+	"maps"
+
+	"gopkg.in/yaml.v3"
+
+	"github.com/free5gc/amf/cellproof/protocol/ident"
+)
+
+// Site is the place of a gNB with one cell.
+type Site struct {
+	NCI      uint64
+	Address  string
+	Position Position
+}
+
+// Sites lie round the origin. From Middle all are within the hysteresis of each
+// other, and the first is the strongest.
+var (
+	Sites = []Site{
+		{0x1000, "127.0.1.1", Position{-60, 0, 0}},
+		{0x2000, "127.0.1.2", Position{60, 0, 0}},
+		{0x3000, "127.0.1.3", Position{0, 60, 0}},
+	}
+	Middle = Position{-1, 0, 0}
+)
+
+// idLength is that of the gNB IDs that the lab enrols.
+const idLength = 24
+
+// RogueAddress is where every UE also listens.
+const RogueAddress = "127.0.1.9"
+
+// Hex writes an NCI as the nodes do.
+func Hex(nci uint64) string { return fmt.Sprintf("0x%09x", nci) }
+
+func (s Site) xnAddress() string { return s.Address + ":38422" }
+
+func (s Site) gnbID() uint64 { return s.NCI >> (ident.NCIBits - idLength) }
+
+func (s Site) xnName() string { return fmt.Sprintf("gNB 208-93/%#x/", s.gnbID()) }
+
+func (s Site) nodeName() string { return fmt.Sprint("UERANSIM-gnb-208-93-", s.gnbID()) }
+
+func (s Site) stockConfig(tac int) Map {
+	return Map{
+		"mcc": "208", "mnc": "93", "nci": s.NCI, "idLength": idLength, "tac": tac,
+		"linkIp": s.Address, "ngapIp": s.Address, "gtpIp": s.Address,
+		"amfConfigs":      []Map{{"address": coreAddress, "port": 38412}},
+		"slices":          []Map{{"sst": 1, "sd": 0x010203}},
+		"ignoreStreamIds": true,
+	}
+}
+
+// GNB is a running gNB.
+type GNB struct {
+	*Node
+	Site
+}
+
+// LaunchGNB starts the gNB of Sites[site], with the others as its neighbours.
+func (n *Network) LaunchGNB(site int, build Build) *GNB {
+	n.t.Helper()
+	self := Sites[site]
+	var neighbours []Map
+	for other := range Sites {
+		if other == site {
+			continue
+		}
+		neighbour := Map{"nci": Sites[other].NCI, "tac": n.amfOf(other).TAC}
+		if n.amfOf(other) == n.amfOf(site) {
+			neighbour["xn"] = Sites[other].xnAddress()
+		}
+		neighbours = append(neighbours, neighbour)
+	}
+	section := n.defaults(self.Position)
+	maps.Copy(section, Map{
+		"credential": n.GNBs[site].Credential, "enrolment": n.Enrolment,
+		"xnListen": self.xnAddress(), "neighbours": neighbours,
+	})
+	label, amf := fmt.Sprint("gnb", site+1), n.amfOf(site)
+	program, file := n.configure("nr-gnb", label, self.stockConfig(amf.TAC), section, build)
+	shim := []string{"LD_PRELOAD=" + n.shim, "CELLPROOF_N2_SOCKET=" + amf.N2Socket}
+	return &GNB{&Node{n.spawn(label, shim, program, "-c", file), self.nodeName()}, self}
+}
+
+// StartGNBs starts a gNB at each of the first sites, and waits until all are on
+// the air, keyed and linked.
+func (n *Network) StartGNBs(builds ...Build) []*GNB {
+	n.t.Helper()
+	var gnbs []*GNB
+	for site, build := range builds {
+		gnbs = append(gnbs, n.LaunchGNB(site, build))
+	}
+	for site, g := range gnbs {
+		g.AwaitLog("NG Setup procedure is successful")
+		if builds[site].Stock || builds[site].Bare {
+			continue
+		}
+		if n.policy != "off" && builds[site].Section["sib1"] == nil {
+			g.AwaitEvents("key-installed", 1)
+		}
+		for other := range site {
+			if n.amfOf(other) == n.amfOf(site) {
+				g.AwaitLog("xn-up: " + gnbs[other].xnName())
+				gnbs[other].AwaitLog("xn-up: " + g.xnName())
+			}
+		}
+	}
+	return gnbs
+}
+
+// StartRogue starts a fake base station that claims the cell nci. It is given
+// no credential, no trust store and no library.
+func (n *Network) StartRogue(nci uint64, position Position, rogue Map) *GNB {
+	n.t.Helper()
+	site := Site{nci, RogueAddress, position}
+	program, file := n.configure("nr-gnb", "rogue", site.stockConfig(n.AMFs[0].TAC), Map{"position": position, "rogue": rogue}, Build{})
+	node := &Node{n.spawn("rogue", nil, program, "-c", file), site.nodeName() + "-rogue"}
+	node.AwaitEvents("beacon", 1)
+	return &GNB{node, site}
+}
+
+// UEs returns the IDs of the UEs that the gNB has an NGAP context for.
+func (g *GNB) UEs() (ids []int) {
+	g.network.t.Helper()
+	var list []struct {
+		ID int `yaml:"ue-id"`
+	}
+	g.ask("ue-list", &list)
+	for _, ue := range list {
+		ids = append(ids, ue.ID)
+	}
+	return ids
+}
+
+// Context returns the gNB's account of one UE.
+func (g *GNB) Context(ue int) (p Protection) {
+	g.network.t.Helper()
+	g.ask(fmt.Sprint("ue-protection ", ue), &p)
+	return p
+}
+
+// KeyChecks returns the key check value of each of the gNB's active UEs.
+func (g *GNB) KeyChecks() (checks []string) {
+	g.network.t.Helper()
+	for _, id := range g.UEs() {
+		// A context may go between the two commands.
+		if output, err := g.TryCLI(fmt.Sprint("ue-protection ", id)); err == nil {
+			var p Protection
+			g.network.must(yaml.Unmarshal([]byte(output), &p))
+			if p.State == "active" {
+				checks = append(checks, p.KeyCheck)
+			}
+		}
+	}
+	return checks
+}

@@ -1,0 +1,130 @@
+package network
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+)
+
+// The variables that name the directories of UERANSIM's binaries.
+const (
+	PatchedVariable = "UERANSIM_BIN"
+	StockVariable   = "UERANSIM_STOCK_BIN"
+)
+
+// Map is a YAML mapping.
+type Map = map[string]any
+
+// Position is x, y and z. A level falls by one dB for each unit of distance.
+type Position [3]int
+
+// Build says which binary a node is, and what its cellproof section has beyond
+// the network's defaults.
+type Build struct {
+	// Stock is UERANSIM without the patches. Bare has them, but no section.
+	Stock, Bare bool
+	Section     Map
+}
+
+// Node is a running gNB or UE.
+type Node struct {
+	*Process
+	// Name is the node's name for nr-cli.
+	Name string
+}
+
+// Protection is the answer to nr-cli's protection and ue-protection commands.
+type Protection struct {
+	State, Protection, Defences string
+	NCI                         uint64
+	NCC                         int
+	KeyCheck                    string `yaml:"key-check"`
+	NRIntegrity                 string `yaml:"nr-integrity"`
+	Contexts                    int    `yaml:"ue-contexts"`
+	Cells                       []struct {
+		RootSerial int `yaml:"root-serial"`
+	}
+	Events map[string]int
+}
+
+// defaults returns the keys that a gNB's and a UE's section share.
+func (n *Network) defaults(position Position) Map {
+	return Map{
+		"library":  filepath.Join(n.root, "bin/libcellproof.so"),
+		"position": position,
+		"sib1":     Map{"policy": n.policy},
+		"baron":    Map{"policy": n.policy},
+		"xn":       Map{"policy": n.policy},
+	}
+}
+
+// configure writes a node's YAML, and returns the paths of its program and that file.
+func (n *Network) configure(program, label string, config, section Map, build Build) (string, string) {
+	n.t.Helper()
+	bin := os.Getenv(PatchedVariable)
+	if build.Stock {
+		bin = os.Getenv(StockVariable)
+	} else if !build.Bare {
+		maps.Copy(section, build.Section)
+		config["cellproof"] = section
+	}
+	text, err := yaml.Marshal(config)
+	n.must(err)
+	file := filepath.Join(n.Dir, label+".yaml")
+	n.must(os.WriteFile(file, text, 0o600))
+	return filepath.Join(bin, program), file
+}
+
+// TryCLI runs one nr-cli command.
+func (d *Node) TryCLI(command string) (string, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	cli := filepath.Join(os.Getenv(PatchedVariable), "nr-cli")
+	output, err := exec.CommandContext(ctx, cli, d.Name, "--exec", command).CombinedOutput()
+	return strings.TrimSpace(string(output)), err
+}
+
+// CLI runs an nr-cli command that must succeed.
+func (d *Node) CLI(format string, args ...any) string {
+	d.network.t.Helper()
+	command := fmt.Sprintf(format, args...)
+	output, err := d.TryCLI(command)
+	if err != nil {
+		d.network.t.Fatalf("nr-cli %s: %s: %v: %s", d.Name, command, err, output)
+	}
+	return output
+}
+
+func (d *Node) ask(command string, answer any) {
+	d.network.t.Helper()
+	d.network.must(yaml.Unmarshal([]byte(d.CLI("%s", command)), answer))
+}
+
+// Protection returns the node's own account of itself.
+func (d *Node) Protection() (p Protection) {
+	d.network.t.Helper()
+	d.ask("protection", &p)
+	return p
+}
+
+// Events returns how often the node has counted an event.
+func (d *Node) Events(name string) int {
+	d.network.t.Helper()
+	return d.Protection().Events[name]
+}
+
+// AwaitEvents waits until the node has counted an event so many times.
+func (d *Node) AwaitEvents(name string, count int) {
+	d.network.t.Helper()
+	d.network.Await(fmt.Sprintf("%d × %s at %s", count, name, d.name), func() bool {
+		// A node answers only once it has started.
+		_, err := d.TryCLI("protection")
+		return err == nil && d.Events(name) >= count
+	})
+}

@@ -1,0 +1,124 @@
+// Package ueransim tests the UERANSIM patches. The tests named UERANSIM need
+// built binaries, and judge by what those processes do.
+package ueransim
+
+import (
+	"flag"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
+)
+
+const (
+	repository = "../.."
+	// Networks mostly wait, so more of them than there are cores can run at once.
+	networksAtOnce = "5"
+	pingWait       = 3 * time.Second
+)
+
+// The three sites.
+const (
+	siteA = iota
+	siteB
+	siteC
+)
+
+type (
+	build   = network.Build
+	options = network.Options
+	keys    = network.Map
+)
+
+func TestMain(m *testing.M) {
+	if err := flag.Set("test.parallel", networksAtOnce); err != nil {
+		panic(err)
+	}
+	os.Exit(m.Run())
+}
+
+// needs skips a test whose binaries are not at hand, and makes it parallel.
+func needs(t *testing.T, variables ...string) {
+	for _, variable := range append(variables, network.PatchedVariable) {
+		if os.Getenv(variable) == "" {
+			t.Skipf("%s does not name a directory with nr-gnb, nr-ue and nr-cli; see docs/ueransim.md", variable)
+		}
+	}
+	t.Parallel()
+}
+
+// scenario runs body as a subtest, on a core of its own. For the namespaces, the
+// subtest runs the test binary again with only itself selected.
+func scenario(t *testing.T, name string, o options, body func(*testing.T, *network.Network)) {
+	t.Run(name, func(t *testing.T) {
+		if network.Inside() {
+			body(t, network.Start(t, repository, o))
+			return
+		}
+		t.Parallel()
+		only := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
+		output, err := network.Isolated("-test.v", "-test.timeout=150s", "-test.run="+only).CombinedOutput()
+		for line := range strings.Lines(string(output)) {
+			if line = strings.TrimSpace(line); !framing.MatchString(line) {
+				_, _ = t.Output().Write([]byte(line + "\n"))
+			}
+		}
+		if err != nil || !strings.Contains(string(output), "--- PASS: "+t.Name()+" ") {
+			t.Fatalf("in its namespace: %v", err)
+		}
+	})
+}
+
+var framing = regexp.MustCompile(`^(=== |--- (PASS|FAIL)|PASS$|FAIL$|$)`)
+
+// connected starts three gNBs, and a UE that has service at the first.
+func connected(n *network.Network) ([]*network.GNB, *network.UE) {
+	gnbs := n.StartGNBs(build{}, build{}, build{})
+	return gnbs, n.StartUE(0, build{})
+}
+
+// order tells a gNB to hand its UEs over, once they have reported to it.
+func order(n *network.Network, from *network.GNB, via string, to *network.GNB) {
+	n.Await("the gNB to take the order", func() bool {
+		_, err := from.TryCLI("handover all " + via + " " + network.Hex(to.NCI))
+		return err == nil
+	})
+}
+
+// handOver moves a gNB's only UE, and checks that it has service at the target.
+func handOver(t *testing.T, n *network.Network, ue *network.UE, from *network.GNB, via string, to *network.GNB) {
+	t.Helper()
+	before := to.Events("handover-" + via)
+	order(n, from, via, to)
+	to.AwaitEvents("handover-"+via, before+1)
+	n.Await("the source to be released", func() bool { return len(from.UEs()) == 0 })
+	servedBy(t, ue, to)
+}
+
+// servedBy checks that one ping is answered, and that both ends hold one key.
+func servedBy(t *testing.T, ue *network.UE, gnb *network.GNB) {
+	t.Helper()
+	if !ue.Ping(pingWait) {
+		t.Fatalf("no answer to a ping in cell %#x", gnb.NCI)
+	}
+	if p := ue.Protection(); p.NCI != gnb.NCI || p.KeyCheck == "" || !slices.Contains(gnb.KeyChecks(), p.KeyCheck) {
+		t.Fatalf("the UE is in cell %#x with key %q; cell %#x has the keys %q", p.NCI, p.KeyCheck, gnb.NCI, gnb.KeyChecks())
+	}
+}
+
+// release sends a gNB's only UE to idle.
+func release(n *network.Network, ue *network.UE, gnb *network.GNB) {
+	gnb.CLI("ue-release %d", gnb.UEs()[0])
+	n.Await("the UE to be idle", func() bool { return ue.Status().CM == "CM-IDLE" && len(gnb.UEs()) == 0 })
+}
+
+func equal[V comparable](t *testing.T, what string, got, want V) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
