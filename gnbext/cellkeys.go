@@ -139,6 +139,9 @@ func (g *GNB) installKeys(asked *round, answer *wire.Container) error {
 	}
 	// The cells of one request stay in step, so they share a signature again.
 	share := 0.5 + 0.2*g.jitter()
+	if g.config.RenewFirstKeysEarly && asked.cells[0].key == nil {
+		share *= g.jitter()
+	}
 	for i, c := range asked.cells {
 		key, err := asked.secrets[i].AcceptCellKey(g.now, issuer, c.Cell.Cell, grants[i])
 		if err != nil {

@@ -22,6 +22,9 @@ type Config struct {
 	Credential ed25519.PrivateKey
 	// Timeout is the UEs' token timer, of which the guard timers are multiples.
 	Timeout time.Duration
+	// RenewFirstKeysEarly renews a cell's first key at any time before it is
+	// due, so that gNBs that start together load their AMF evenly from the start.
+	RenewFirstKeysEarly bool
 	// Random is the source of every secret; normally crypto/rand.Reader.
 	Random io.Reader
 }

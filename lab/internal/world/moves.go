@@ -86,7 +86,9 @@ func (w *World) Serve(u *ue.UE) error {
 	})
 	for time.Now().Before(deadline) {
 		w.Do(func() {
-			answered = false
+			if answered = false; !u.IsOn() {
+				u.SwitchOn() // a deregistration has just ended
+			}
 			u.Ping()
 		})
 		if w.Await(pingRetry, func() bool { return answered && AtRest(u) }) {
@@ -124,13 +126,19 @@ type Attempt struct {
 // Begin moves the UE and has it report, so that its gNB hands it over to the
 // cell that is now strongest. It is for the loop.
 func (w *World) Begin(u *ue.UE, via prim.Kind, to sim.Position) (*Attempt, error) {
+	return BeginAfter(u, via, func() { w.Place(u, to) })
+}
+
+// BeginAfter is Begin with the caller's own move, for a world too large for a
+// UE to measure every transmitter. It is for the loop.
+func BeginAfter(u *ue.UE, via prim.Kind, move func()) (*Attempt, error) {
 	source, rnti := ServingGNB(u)
 	if source == nil {
 		return nil, fmt.Errorf("%s is not connected to a gNB", u.Name())
 	}
 	a := &Attempt{u, source, rnti, u.Notices[prim.NoticeHandoverDone], source.Failures(rnti), u.Disconnects}
 	u.Via = via
-	w.Place(u, to)
+	move()
 	u.Report()
 	return a, nil
 }

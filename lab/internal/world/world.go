@@ -60,6 +60,10 @@ type Layout struct {
 	Subscribers []int
 	// Quiet leaves out the periodic SIB1, for more UEs than could verify it.
 	Quiet bool
+	// Tick is how often timers are looked at; by default every 10 ms or so.
+	Tick time.Duration
+	// OutOfStep makes the gNBs renew keys as if they had started at different times.
+	OutOfStep bool
 	// Observers and OnNotice are in place from the first message on.
 	Observers []func(sim.Message)
 	OnNotice  func(node string, notice prim.Message)
@@ -110,7 +114,7 @@ func Start(ctx context.Context, d *deploy.Deployment, layout Layout) (_ *World, 
 		if site.AMFs == nil {
 			site.AMFs = []int{0}
 		}
-		g, err := w.addGNB(site)
+		g, err := w.addGNB(site, layout.OutOfStep)
 		if err != nil {
 			return nil, fmt.Errorf("gNB %q: %w", site.Name, err)
 		}
@@ -124,7 +128,7 @@ func Start(ctx context.Context, d *deploy.Deployment, layout Layout) (_ *World, 
 		}
 	}
 
-	w.Every(tickPeriod+time.Duration(len(w.UEs))*4*time.Microsecond, w.tick)
+	w.Every(cmp.Or(layout.Tick, tickPeriod+time.Duration(len(w.UEs))*4*time.Microsecond), w.tick)
 	if !layout.Quiet {
 		w.Every(sib1Period, w.Broadcast)
 	}
@@ -145,7 +149,7 @@ func (w *World) ready() bool {
 	return true
 }
 
-func (w *World) addGNB(site Site) (*gnb.GNB, error) {
+func (w *World) addGNB(site Site, outOfStep bool) (*gnb.GNB, error) {
 	d := w.Deployment
 	credential := d.Keys.GNBs[site.Credential]
 	config := gnb.Config{
@@ -154,6 +158,7 @@ func (w *World) addGNB(site Site) (*gnb.GNB, error) {
 		Medium: w.Medium, N3: w.n3,
 		Neighbour: func(cell ident.Cell) *gnb.GNB { return w.byID[uint32(cell.NCI>>(ident.NCIBits-credential.ID.Bits))] },
 	}
+	config.RenewFirstKeysEarly = outOfStep
 	if site.Policy != nil {
 		config.Policy = *site.Policy
 	}

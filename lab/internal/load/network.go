@@ -1,0 +1,230 @@
+package load
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
+	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
+	"github.com/free5gc/amf/cellproof/lab/internal/sim"
+	"github.com/free5gc/amf/cellproof/lab/internal/world"
+	"github.com/free5gc/amf/cellproof/protocol/ident"
+	"github.com/free5gc/amf/cellproof/protocol/prim"
+)
+
+const (
+	// gnbsPerDistrict keeps one gNB's work on its keys from holding up many others.
+	gnbsPerDistrict = 16
+	// spacing, in metres, lets a UE at one gNB hear the next.
+	spacing = 500
+	tick    = 100 * time.Millisecond
+)
+
+// Network is an AMF with gNBs that are set up and UEs that have PDU sessions.
+type Network struct {
+	Deployment *deploy.Deployment
+
+	config Config
+	ctx    context.Context
+	stop   context.CancelFunc
+	// amf is 0 if the AMF's process is unknown.
+	amf       process
+	started   time.Time
+	districts []*district
+
+	// free has the UEs that are ready for a handover, longest rested first.
+	free chan *mobile
+	// attaching has a token for each UE that is on its way to service.
+	attaching  chan struct{}
+	background sync.WaitGroup
+
+	registrations               Registrations
+	issued, refused, withoutKey atomic.Int64
+}
+
+// district is a row of gNBs with their UEs, on a loop of its own. Its maps
+// belong to that loop.
+type district struct {
+	*world.World
+	// keyed has the cells that have had a key since their gNB started.
+	keyed map[ident.Cell]bool
+	// toKey is how many cells should. It is zero if SIB1 is not signed.
+	toKey int
+	// gaveUp has each source's reason for a failed handover, until it is read.
+	gaveUp map[contextID]string
+}
+
+type contextID struct {
+	gnb  string
+	rnti uint32
+}
+
+// Start returns when every cell has its key and every UE has service.
+func Start(ctx context.Context, config Config) (_ *Network, err error) {
+	if err := config.validate(); err != nil {
+		return nil, err
+	}
+	n := &Network{
+		config: config, started: time.Now(),
+		free: make(chan *mobile, config.UEs), attaching: make(chan struct{}, maxAttaching),
+	}
+	n.ctx, n.stop = context.WithCancel(ctx)
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, n.Close())
+		}
+	}()
+	if err := n.deploy(); err != nil {
+		return nil, err
+	}
+	mobiles, err := n.build()
+	if err != nil {
+		return nil, err
+	}
+	return n, n.register(mobiles)
+}
+
+func (n *Network) deploy() error {
+	c := &n.config
+	settings, err := c.settings()
+	if err != nil {
+		return err
+	}
+	plan := deploy.Plan{Settings: settings, UEs: c.UEs, GNBs: c.GNBs, Dir: c.Dir}
+	if c.Defences == Stock {
+		plan.Stock = []int{0}
+	}
+	if c.Core != "" {
+		n.Deployment, err = deploy.Attach(c.Core, plan)
+	} else {
+		n.Deployment, err = deploy.Start(n.ctx, plan)
+	}
+	if err != nil {
+		return err
+	}
+	n.amf = process(cmp.Or(c.PID, n.Deployment.AMFs[0].PID()))
+	_, err = n.amf.usage()
+	return err
+}
+
+// build starts the districts one after the other, so that only the storm has
+// every gNB ask for its keys at once.
+func (n *Network) build() (mobiles []*mobile, err error) {
+	c := &n.config
+	count := (c.GNBs + gnbsPerDistrict - 1) / gnbsPerDistrict
+	if n.Deployment.N3.IsValid() {
+		count = 1 // each needs an address of its own
+	}
+	defer n.report(func() string { return fmt.Sprintf("setting up %d gNBs: %d keys so far", c.GNBs, n.issued.Load()) })()
+	for i := range count {
+		d, err := n.startDistrict(i*c.GNBs/count, (i+1)*c.GNBs/count)
+		if err != nil {
+			return nil, err
+		}
+		for k, u := range d.UEs {
+			// Each UE shuttles between two neighbours.
+			at := k % len(d.GNBs)
+			next := at + 1
+			if next == len(d.GNBs) {
+				next = at - 1
+			}
+			mobiles = append(mobiles, &mobile{UE: u, district: d, between: [2]*gnb.GNB{d.GNBs[at], d.GNBs[next]}, turn: len(mobiles)})
+		}
+	}
+	return mobiles, nil
+}
+
+// startDistrict starts the gNBs from first up to end, with their share of the UEs.
+func (n *Network) startDistrict(first, end int) (_ *district, err error) {
+	c := &n.config
+	d := &district{keyed: map[ident.Cell]bool{}, gaveUp: map[contextID]string{}}
+	layout := world.Layout{
+		Quiet: true, Tick: tick, OutOfStep: true,
+		OnNotice: func(node string, notice prim.Message) { n.notice(d, node, notice) },
+	}
+	for i := first; i < end; i++ {
+		cells := (i+1)*c.Cells/c.GNBs - i*c.Cells/c.GNBs
+		if n.Deployment.AMFs[0].Issues {
+			d.toKey += cells
+		}
+		layout.Sites = append(layout.Sites, world.Site{
+			Name: fmt.Sprintf("gnb%d", i+1), Position: sim.Position{X: float64(i * spacing)}, Credential: i, Cells: cells,
+		})
+	}
+	for i := first * c.UEs / c.GNBs; i < end*c.UEs/c.GNBs; i++ {
+		layout.Subscribers = append(layout.Subscribers, i)
+	}
+	if d.World, err = world.Start(n.ctx, n.Deployment, layout); err != nil {
+		return nil, err
+	}
+	n.districts = append(n.districts, d)
+	if !d.Await(world.Patience, d.allKeyed) {
+		return nil, cmp.Or(n.ctx.Err(), errors.New("some cells got no key"))
+	}
+	return d, nil
+}
+
+func (d *district) allKeyed() bool { return len(d.keyed) >= d.toKey }
+
+func (n *Network) notice(d *district, node string, notice prim.Message) {
+	switch notice.Name {
+	case prim.NoticeKeyInstalled:
+		d.keyed[notice.Cell.Cell] = true
+		n.issued.Add(1)
+	case prim.NoticeKeyRefused:
+		n.refused.Add(1)
+	case prim.NoticeKeyExpired:
+		n.withoutKey.Add(1)
+	case prim.NoticeHandoverFailed:
+		d.gaveUp[contextID{node, notice.UE}] = notice.Text
+	}
+}
+
+// Close stops the radio, and the core if the lab started it.
+func (n *Network) Close() error {
+	n.stop()
+	n.background.Wait()
+	for _, d := range n.districts {
+		d.Close()
+	}
+	if n.Deployment == nil {
+		return nil
+	}
+	return n.Deployment.Close()
+}
+
+func (n *Network) say(line string) {
+	if n.config.Progress != nil {
+		_, _ = fmt.Fprintf(n.config.Progress, "%6.1fs  %s\n", time.Since(n.started).Seconds(), line)
+	}
+}
+
+// report says how things stand, now and each second until stop is called.
+func (n *Network) report(line func() string) (stop func()) {
+	n.say(line())
+	return every(time.Second, func() { n.say(line()) })
+}
+
+// every calls f until stop, which waits for a call in progress.
+func every(period time.Duration, f func()) (stop func()) {
+	ticker, stopping := time.NewTicker(period), make(chan struct{})
+	go func() {
+		for {
+			select {
+			case <-ticker.C:
+				f()
+			case <-stopping:
+				return
+			}
+		}
+	}()
+	return func() {
+		ticker.Stop()
+		stopping <- struct{}{}
+	}
+}

@@ -1,0 +1,129 @@
+package lab
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/free5gc/amf/cellproof/internal/cliutil"
+	"github.com/free5gc/amf/cellproof/lab/internal/load"
+)
+
+const (
+	defaultGNBs = 10
+	// A gNB commonly has three sectors. A sweep needs enough cells to show.
+	cellsPerGNB, sweptCellsPerGNB = 3, 1000
+	maxSweptCells                 = 100_000
+)
+
+// loadFiles are the flags that name a file to write, with their writers.
+var loadFiles = map[string]func(io.Writer, []*load.Result) error{"csv": load.WriteCSV, "report": load.WriteReport}
+
+func loadCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "load",
+		Usage: "measure what the defences cost an AMF under handovers and key refresh",
+		Flags: []cli.Flag{
+			&cli.IntFlag{Name: "ues", Value: 200, Usage: "register `N` UEs"},
+			&cli.IntFlag{Name: "gnbs", Value: defaultGNBs, Usage: "connect `N` gNBs"},
+			&cli.IntFlag{Name: "cells", Usage: "keep keys for `N` cells in all", DefaultText: "3 for each gNB; 1000 in a sweep"},
+			&cli.DurationFlag{Name: "key-lifetime", Value: 10 * time.Minute, Usage: "issue cell keys that last `D`"},
+			&cli.DurationFlag{Name: "duration", Value: 10 * time.Second, Usage: "offer handovers for `D`"},
+			&cli.Float64Flag{Name: "rate", Usage: "offer `N` handovers a second", DefaultText: "one for each UE, up to 200"},
+			&cli.StringFlag{Name: "via", Value: string(load.Both), Usage: "hand over by n2, xn or `both`"},
+			&cli.StringFlag{Name: "defences", Value: string(load.On), Usage: "`on`, off, or stock for the AMF without hooks"},
+			&cli.StringSliceFlag{Name: "set", Usage: "change a setting, as `KEY=VALUE`, such as keys.maxRate=2000"},
+			&cli.BoolFlag{Name: "storm", Usage: "end by restarting every gNB at once"},
+			&cli.BoolFlag{Name: "sweep", Usage: "run keys of 1h, 10m and 1m with up to three cell counts, and then a storm"},
+			&cli.BoolFlag{Name: "json", Usage: "print one JSON object in place of the table"},
+			&cli.StringFlag{Name: "csv", Usage: "write a row for each run to `FILE`"},
+			&cli.StringFlag{Name: "report", Usage: "write a page with charts to `FILE`"},
+			&cli.StringFlag{Name: "dir", Usage: "keep the network's files and logs in the new directory `DIR`"},
+			&cli.StringFlag{Name: "core", Usage: "load the running AMF that `FILE` describes"},
+			&cli.IntFlag{Name: "amf-pid", Usage: "with --core, read the AMF's CPU and memory from process `PID`"},
+		},
+		Before: cliutil.NoArguments,
+		Action: runLoad,
+	}
+}
+
+func runLoad(c *cli.Context) error {
+	if err := checkLoadFlags(c); err != nil {
+		return err
+	}
+	config, offer := loadOptions(c)
+	var results []*load.Result
+	var object any
+	var err error
+	if c.Bool("sweep") {
+		results, err = load.Sweep(c.Context, config, offer)
+		object = map[string]any{"runs": results}
+	} else {
+		results = make([]*load.Result, 1)
+		results[0], err = load.Run(c.Context, config, offer, c.Bool("storm"))
+		object = results[0]
+	}
+	switch {
+	case err != nil && c.Context.Err() != nil:
+		return errors.New("the run was stopped")
+	case err != nil:
+		return err
+	case c.Bool("json"):
+		err = cliutil.WriteJSON(c.App.Writer, object)
+	default:
+		err = load.WriteTable(c.App.Writer, results)
+	}
+	for flag, write := range loadFiles {
+		if path := c.String(flag); path != "" {
+			var content bytes.Buffer
+			err = errors.Join(err, write(&content, results), os.WriteFile(path, content.Bytes(), 0o644))
+		}
+	}
+	return err
+}
+
+func checkLoadFlags(c *cli.Context) error {
+	switch {
+	case c.IsSet("core") && (c.Bool("sweep") || c.IsSet("key-lifetime")):
+		return errors.New("a running AMF has its own key lifetime, so --core cannot go with --key-lifetime or --sweep\n" +
+			"hint: set keys.cellLifetime in that AMF's file")
+	case c.Bool("sweep") && c.IsSet("key-lifetime"):
+		return errors.New("--sweep chooses the key lifetimes, so it cannot go with --key-lifetime")
+	}
+	// A mistyped directory should not cost a long run its results.
+	for flag := range loadFiles {
+		if _, err := os.Stat(filepath.Dir(c.String(flag))); err != nil {
+			return fmt.Errorf("--%s: %w", flag, err)
+		}
+	}
+	return nil
+}
+
+// loadOptions fills in the defaults that depend on other flags.
+func loadOptions(c *cli.Context) (load.Config, load.Offer) {
+	config := load.Config{
+		Defences: load.Defences(c.String("defences")), UEs: c.Int("ues"), GNBs: c.Int("gnbs"), Cells: c.Int("cells"),
+		KeyLifetime: c.Duration("key-lifetime"), Set: c.StringSlice("set"),
+		Dir: c.String("dir"), Core: c.String("core"), PID: c.Int("amf-pid"), Progress: c.App.ErrWriter,
+	}
+	switch {
+	case c.IsSet("cells") && !c.IsSet("gnbs"):
+		config.GNBs = max(min(defaultGNBs, config.Cells), 2, config.Cells/sweptCellsPerGNB)
+	case c.IsSet("cells"):
+	case c.Bool("sweep"):
+		config.Cells = min(sweptCellsPerGNB*config.GNBs, maxSweptCells)
+	default:
+		config.Cells = cellsPerGNB * config.GNBs
+	}
+	offer := load.Offer{Via: load.Via(c.String("via")), Rate: c.Float64("rate"), Duration: c.Duration("duration")}
+	if !c.IsSet("rate") {
+		offer.Rate = float64(min(max(config.UEs, 1), 200))
+	}
+	return config, offer
+}
