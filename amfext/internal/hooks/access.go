@@ -1,6 +1,7 @@
 package hooks
 
 import (
+	"bytes"
 	"errors"
 
 	"github.com/free5gc/nas"
@@ -21,6 +22,7 @@ import (
 func (h *Hooks) initialUEMessage(in *inbound) {
 	claimed, hasOne := identityIn(in.pdu)
 	switch u := h.ues.withTMSI(claimed.tmsi); {
+	case hasOne && isDouble(in):
 	case hasOne && !claimed.isOurs():
 		h.accessFromElsewhere(in, claimed)
 	case !hasOne || u == nil:
@@ -36,9 +38,21 @@ func (h *Hooks) initialUEMessage(in *inbound) {
 	}
 }
 
+// isDouble reports that the PDU has opened its connection already. The AMF would
+// replace that with a new one, of which the gNB knows nothing.
+func isDouble(in *inbound) bool {
+	ran, known := amfcontext.GetSelf().AmfRanFindByConn(in.from)
+	if id, given := ngapie.FindID(in.pdu, idRAN); known && given {
+		opened := ran.RanUeFindByRanUeNgapID(id)
+		return opened != nil && bytes.Contains(opened.InitialUEMessage, ngapie.FindOctets(in.pdu, idNAS))
+	}
+	return false
+}
+
 // resume has the AMF take a UE from idle. The caller has its turn.
 func (h *Hooks) resume(in *inbound, u *ue, token baron.Token) {
 	defer h.settle(connection{ue: u})
+	u.endSetup()
 	u.setAccess(true, token)
 	defer u.setAccess(false, baron.Token{})
 	// The AMF looks for the UE by this IE alone, which a UE leaves out, or has
@@ -110,8 +124,8 @@ func (h *Hooks) takeOver(u *ue) {
 	h.releaseAtOnce(old, ngapType.CauseRadioNetworkPresentReleaseDueTo5gcGeneratedReason)
 }
 
-// turnAway releases the gNB's context without touching the UE's, unless the PDU
-// is a double for a connection that the AMF has.
+// turnAway releases the gNB's context without touching the UE's, or any other
+// that has this ID.
 func (h *Hooks) turnAway(in *inbound) {
 	ran, known := amfcontext.GetSelf().AmfRanFindByConn(in.from)
 	id, given := ngapie.FindID(in.pdu, idRAN)
@@ -147,5 +161,6 @@ func (a *association) contextSetupRequest(pdu []byte) (out, container []byte) {
 	if u.session.defences == 0 {
 		return pdu, nil
 	}
+	a.hooks.guardSetup(c)
 	return pdu, (&wire.Container{Defences: u.session.defences, Token: u.accessToken, ForUE: a.hooks.confirmation(u)}).Marshal()
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"net/http"
+	"sync/atomic"
 
 	"github.com/free5gc/ngap"
 	"github.com/free5gc/ngap/ngapConvert"
@@ -22,8 +23,8 @@ import (
 // AMF, which stays the closest trusted entity.
 type departure struct {
 	namf.Handover
-	// peers are those that may have been asked.
-	peers  []namf.Peer
+	// target is the AMF that was asked last.
+	target atomic.Pointer[namf.Peer]
 	cancel context.CancelFunc
 }
 
@@ -31,11 +32,7 @@ type departure struct {
 // awaited off the workers, or two AMFs could fill each other's with waiting.
 func (h *Hooks) depart(in *inbound, u *ue) bool {
 	request, parts := readHandoverRequired(in.pdu, u.amfUe)
-	if request == nil || !h.interAMF {
-		return false
-	}
-	peers := h.directory.Serving(*request.TargetId.Tai)
-	if len(peers) == 0 {
+	if request == nil || !h.interAMF || !h.directory.Knows(namf.Serving(*request.TargetId.Tai)) {
 		return false
 	}
 	ho := u.handover
@@ -47,11 +44,11 @@ func (h *Hooks) depart(in *inbound, u *ue) bool {
 		request.Cellproof.Cell, request.Cellproof.Tokens, request.Cellproof.Token = ho.command.Cell, ho.command.Defences, token[:]
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	ho.departure = &departure{request.Cellproof.Handover, peers, cancel}
+	ho.departure = &departure{Handover: request.Cellproof.Handover, cancel: cancel}
 	go func() {
 		defer n2server.Survive("a handover to another AMF")
 		defer cancel()
-		h.askTarget(ctx, u, ho, peers, request, parts)
+		h.askTarget(ctx, u, ho, request, parts)
 	}()
 	return true
 }
@@ -89,24 +86,20 @@ func readHandoverRequired(encoded []byte, amfUe *amfcontext.AmfUe) (*namf.Create
 	return request, parts
 }
 
-func (h *Hooks) askTarget(ctx context.Context, u *ue, ho *handover, peers []namf.Peer, request *namf.CreateRequest, parts namf.Parts) {
+func (h *Hooks) askTarget(ctx context.Context, u *ue, ho *handover, request *namf.CreateRequest, parts namf.Parts) {
 	var response *namf.CreateResponse
 	var answerParts namf.Parts
-	var err error
-	for i, peer := range peers {
-		if response, answerParts, err = peer.Create(ctx, request.UeContext.Supi, request, parts); err == nil {
-			peers = peers[i : i+1]
-			break
-		} else if !namf.Answered(err) && ctx.Err() == nil {
-			h.directory.Forget()
-		}
-	}
+	err := h.directory.Ask(ctx, namf.Serving(*request.TargetId.Tai), func(peer namf.Peer, _ string) (err error) {
+		ho.departure.target.Store(&peer)
+		response, answerParts, err = peer.Create(ctx, request.UeContext.Supi, request, parts)
+		return err
+	})
 	u.turn.Lock()
 	defer u.turn.Unlock()
 	if u.handover != ho {
 		return
 	}
-	if ho.departure.peers = peers; err == nil {
+	if err == nil {
 		err = h.commandDeparture(u, response, answerParts)
 	}
 	if err != nil {
@@ -142,11 +135,8 @@ func (h *Hooks) commandDeparture(u *ue, response *namf.CreateResponse, parts nam
 func (h *Hooks) cancelDeparture(u *ue, d *departure) (undone bool) {
 	d.cancel()
 	request := &namf.ReleaseRequest{UeContextRelease: models.UeContextRelease{NgapCause: handoverCancelled.NgapCause}, Cellproof: d.Handover}
-	undone = true
-	for _, peer := range d.peers {
-		undone = namf.Answered(peer.Release(u.amfUe.Supi, request)) && undone
-	}
-	return undone
+	target := d.target.Load()
+	return target != nil && namf.Answered(target.Release(u.amfUe.Supi, request))
 }
 
 var errNoContext = namf.Refuse(http.StatusNotFound, "CONTEXT_NOT_FOUND", "this AMF has no such UE or handover")

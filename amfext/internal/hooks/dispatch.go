@@ -103,6 +103,9 @@ func (h *Hooks) dispatchKnown(in *inbound, c connection) {
 		h.fromTarget(in, c.ue)
 	case in.message == uplinkNASTransport:
 		h.uplinkNAS(in, c)
+	case in.message == initialContextSetupResponse:
+		c.ue.endSetup()
+		in.toAMF()
 	case in.message == handoverRequired:
 		h.handoverRequired(in, c)
 	case in.message == handoverCancel:

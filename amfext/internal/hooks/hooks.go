@@ -38,6 +38,8 @@ type Hooks struct {
 	// chosen are the defences that run with a UE that offers them all.
 	chosen policy.Defences
 	random io.Reader
+	// setupLimit outlasts a gNB's own wait for the AS Security Mode Complete.
+	setupLimit time.Duration
 
 	ues      table
 	issuer   *issuer
@@ -55,6 +57,7 @@ type Hooks struct {
 // New reads the files that s names.
 func New(s settings.AMF) (*Hooks, error) {
 	h := &Hooks{policy: s.Policy(), chosen: s.Chosen(), random: rand.Reader, ues: newTable(), interAMF: s.InterAMF.Enable}
+	h.setupLimit = 5 * s.Baron.Timeout
 	h.roots.Store(&roots{})
 	if h.policy.SIB1 != policy.Off {
 		var err error

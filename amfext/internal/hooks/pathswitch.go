@@ -36,6 +36,10 @@ func (h *Hooks) pathSwitch(in *inbound, c connection) {
 	refuse := func() {
 		ngapmessage.SendPathSwitchRequestFailure(ran, c.ranUe.AmfUeNgapId, ranID, nil, nil, "cellproof", time.Now())
 	}
+	if u.amfUe.State[access].Is(amfcontext.Deregistered) {
+		refuse() // its release is on the way to the source
+		return
+	}
 	if u.chainIsBroken() {
 		in.from.event(eventChainBroken, u, "released in place of a path switch, as it has re-authenticated")
 		refuse()

@@ -30,9 +30,21 @@ func isSecurityModeComplete(pdu []byte) bool {
 	return nasHeader(pdu) == nas.SecurityHeaderTypeIntegrityProtectedAndCipheredWithNew5gNasSecurityContext
 }
 
+// isRepeat knows the last NAS message by its sequence number. The AMF would take
+// it again, against TS 24.501 §4.4.3.2.
+func isRepeat(pdu []byte, amfUe *amfcontext.AmfUe) bool {
+	const sequenceNumber = 6
+	message := ngapie.FindOctets(pdu, idNAS)
+	return nasHeader(pdu) == nas.SecurityHeaderTypeIntegrityProtectedAndCiphered &&
+		len(message) > sequenceNumber && message[sequenceNumber] == amfUe.ULCount.SQN()
+}
+
 func (h *Hooks) uplinkNAS(in *inbound, c connection) {
 	u := c.ue
 	if !isSecurityModeComplete(in.pdu) {
+		if isRepeat(in.pdu, u.amfUe) {
+			return
+		}
 		before := u.amfUe.ULCount.Get()
 		u.mu.Lock()
 		sent := u.session.rootsSent
@@ -52,7 +64,11 @@ func (h *Hooks) uplinkNAS(in *inbound, c connection) {
 	}
 	missing, refuse := h.policy.Shortfall(h.chosen, h.negotiate(in, u))
 	if in.from.tolerates(u, "the UE", missing, refuse) {
+		previous, _ := amfcontext.GetSelf().AmfUeFindBySupi(u.amfUe.Supi)
 		in.toAMF()
+		if old := h.ues.withAmfUe(previous); old != nil && old != u {
+			go h.supersede(old)
+		}
 		return
 	}
 	// Not a cause that makes the UE give up for good: it may be the gNB that

@@ -76,29 +76,30 @@ func (t *table) unlink(ranUe *amfcontext.RanUe) {
 
 // index follows a change of 5G-TMSI. The caller has u's turn.
 func (t *table) index(u *ue) {
-	if u.tmsi == u.amfUe.Tmsi {
+	if u.tmsis[0] == u.amfUe.Tmsi {
 		return
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.byAmfUe[u.amfUe] == u {
-		t.unindex(u)
-		u.tmsi = u.amfUe.Tmsi
-		t.byTMSI[u.tmsi] = u
+		t.unindex(u, u.tmsis[1])
+		u.tmsis = [2]int32{u.amfUe.Tmsi, u.tmsis[0]}
+		t.byTMSI[u.tmsis[0]] = u
 	}
 }
 
 // unindex needs the lock.
-func (t *table) unindex(u *ue) {
-	if t.byTMSI[u.tmsi] == u {
-		delete(t.byTMSI, u.tmsi)
+func (t *table) unindex(u *ue, tmsi int32) {
+	if t.byTMSI[tmsi] == u {
+		delete(t.byTMSI, tmsi)
 	}
 }
 
 func (t *table) drop(u *ue) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.unindex(u)
+	t.unindex(u, u.tmsis[0])
+	t.unindex(u, u.tmsis[1])
 	delete(t.byAmfUe, u.amfUe)
 }
 

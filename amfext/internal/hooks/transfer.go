@@ -51,21 +51,19 @@ func (h *Hooks) fetchContext(in *inbound, claimed identity) (u *ue, token baron.
 	}
 	request := &namf.TransferRequest{UeContextTransferReqData: models.UeContextTransferReqData{Reason: models.TransferReason_MOBI_REG, AccessType: access}}
 	request.Cellproof.GNB, request.Cellproof.Container, request.Cellproof.NAS = in.from.gnb.Load().id, in.container, ngapie.FindOctets(in.pdu, idNAS)
-	why := fmt.Errorf("the NRF knows no hooked AMF %q", claimed.guami)
-	for _, owner := range h.directory.Owning(claimed.guami) {
-		response, err := owner.Peer.Transfer(fmt.Sprintf("%s%08x", owner.GUAMI, uint32(claimed.tmsi)), request)
-		if err == nil {
-			u, err = h.adoptContext(response.UeContext, &response.Cellproof.Context)
-		} else if !namf.Answered(err) {
-			h.directory.Forget()
-		}
-		if why = err; err == nil {
-			copy(token[:], response.Cellproof.Token)
-			return u, token
-		}
+	var response *namf.TransferResponse
+	err := h.directory.Ask(context.Background(), namf.Owning(claimed.guami), func(peer namf.Peer, guami string) (err error) {
+		response, err = peer.Transfer(fmt.Sprintf("%s%08x", guami, uint32(claimed.tmsi)), request)
+		return err
+	})
+	if err == nil {
+		copy(token[:], response.Cellproof.Token)
+		u, err = h.adoptContext(response.UeContext, &response.Cellproof.Context)
 	}
-	in.from.event(eventUnresolved, nil, "the UE must authenticate afresh: %v", why)
-	return nil, token
+	if err != nil {
+		in.from.event(eventUnresolved, nil, "a UE of AMF %s must authenticate afresh: %v", claimed.guami, err)
+	}
+	return u, token
 }
 
 // UEContextTransfer gives up a UE that has proved to be at another AMF. Its MAC
@@ -80,7 +78,7 @@ func (h *Hooks) UEContextTransfer(_ context.Context, id string, request *namf.Tr
 	}
 	u.turn.Lock()
 	defer u.turn.Unlock()
-	if !strings.EqualFold(u.amfUe.Guti, guti) || u.negotiated() == 0 || h.ues.withAmfUe(u.amfUe) != u {
+	if u.negotiated() == 0 || h.ues.withAmfUe(u.amfUe) != u {
 		return nil, nil, errNoContext
 	}
 	token, err := h.answerAccess(u, request.Cellproof.GNB, request.Cellproof.Container, request.Cellproof.NAS)

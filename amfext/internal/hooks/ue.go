@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"sync"
+	"time"
 
 	"github.com/free5gc/amf/cellproof/protocol/askey"
 	"github.com/free5gc/amf/cellproof/protocol/baron"
@@ -17,8 +18,10 @@ type ue struct {
 	amfUe *amfcontext.AmfUe
 
 	// turn is held while a PDU of this UE is handled, and guards these three.
-	turn       sync.Mutex
-	tmsi       int32
+	turn sync.Mutex
+	// tmsis has the present 5G-TMSI and the one before, which holds for a UE
+	// that never heard of the change (TS 24.501 §5.5.1.3.8).
+	tmsis      [2]int32
 	handover   *handover
 	pathSwitch *pathSwitch
 
@@ -32,7 +35,8 @@ type ue struct {
 	fromIdle    bool
 	accessToken baron.Token
 	// forUE waits for the next downlink NAS message.
-	forUE []byte
+	forUE      []byte
+	setupGuard *time.Timer
 }
 
 // session is what the UE and the AMF share under one K_AMF.

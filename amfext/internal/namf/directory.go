@@ -1,6 +1,9 @@
 package namf
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"reflect"
 	"slices"
 	"strings"
@@ -31,42 +34,66 @@ type Directory struct {
 type entry struct {
 	peer Peer
 	info *models.NrfNfManagementAmfInfo
+	// silentAt is when it last did not answer.
+	silentAt time.Time
 }
 
-// Serving returns those that serve a tracking area. There can be several, as the
-// NRF keeps the profile of an AMF that was killed.
-func (d *Directory) Serving(tai models.Tai) (peers []Peer) {
-	for _, e := range d.find(func(e entry) bool {
-		return slices.ContainsFunc(e.info.TaiList, func(t models.Tai) bool {
-			return strings.EqualFold(t.Tac, tai.Tac) && reflect.DeepEqual(t.PlmnId, tai.PlmnId)
-		})
-	}) {
-		peers = append(peers, e.peer)
-	}
-	return peers
-}
+// Criterion picks AMFs by their profile. It returns the GUAMI by which it knows
+// one, as a 5G-GUTI starts, or "" for no match.
+type Criterion func(*models.NrfNfManagementAmfInfo) (guami string)
 
-// Owner is an AMF, with its GUAMI as a 5G-GUTI starts.
-type Owner struct {
-	Peer  Peer
-	GUAMI string
-}
-
-// Owning returns those with a GUAMI that ends in suffix: the whole of it, or only
-// the AMF set and pointer, in hexadecimal.
-func (d *Directory) Owning(suffix string) (owners []Owner) {
-	matching := func(e entry) (guami string) {
-		for _, g := range e.info.GuamiList {
-			if text := GUAMI(g); strings.HasSuffix(text, suffix) {
-				guami = text
+// Serving picks the AMFs of a tracking area.
+func Serving(tai models.Tai) Criterion {
+	return func(info *models.NrfNfManagementAmfInfo) string {
+		for _, t := range info.TaiList {
+			if strings.EqualFold(t.Tac, tai.Tac) && reflect.DeepEqual(t.PlmnId, tai.PlmnId) {
+				return Owning("")(info)
 			}
 		}
-		return guami
+		return ""
 	}
-	for _, e := range d.find(func(e entry) bool { return matching(e) != "" }) {
-		owners = append(owners, Owner{e.peer, matching(e)})
+}
+
+// Owning picks those with a GUAMI that ends in suffix: the whole of it, or only
+// the AMF set and pointer, in hexadecimal.
+func Owning(suffix string) Criterion {
+	return func(info *models.NrfNfManagementAmfInfo) string {
+		for _, g := range info.GuamiList {
+			if guami := GUAMI(g); strings.HasSuffix(guami, suffix) {
+				return guami
+			}
+		}
+		return ""
 	}
-	return owners
+}
+
+// ErrNoPeer reports that no hooked AMF meets a criterion.
+var ErrNoPeer = errors.New("the NRF knows no such AMF with Cellproof")
+
+func (c Criterion) meets(e entry) bool { return c(e.info) != "" }
+
+// Knows reports whether any meets c.
+func (d *Directory) Knows(c Criterion) bool { return len(d.find(c.meets)) > 0 }
+
+// Ask calls each AMF that meets c until one does not fail. The NRF keeps the
+// profile of an AMF that was killed, so silence makes it look for a successor.
+func (d *Directory) Ask(ctx context.Context, c Criterion, call func(peer Peer, guami string) error) error {
+	err, asked := ErrNoPeer, map[Peer]bool{}
+	for ctx.Err() == nil {
+		left := slices.DeleteFunc(d.find(c.meets), func(e entry) bool { return asked[e.peer] })
+		if len(left) == 0 {
+			break
+		}
+		next := left[0]
+		asked[next.peer] = true
+		if err = call(next.peer, c(next.info)); err == nil {
+			return nil
+		}
+		if !Answered(err) && ctx.Err() == nil {
+			d.demote(next.peer)
+		}
+	}
+	return cmp.Or(ctx.Err(), err)
 }
 
 // GUAMI writes g as the start of a 5G-GUTI.
@@ -86,11 +113,18 @@ func (d *Directory) At(uri string) (Peer, bool) {
 	return "", false
 }
 
-// Forget makes the next look-up ask the NRF, after a peer did not answer.
-func (d *Directory) Forget() {
+// demote puts a silent peer last, and has the next look-up ask the NRF.
+func (d *Directory) demote(peer Peer) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.entries = nil
+	if time.Since(d.fetched) > minAge {
+		d.fetched = time.Time{}
+	}
+	for i := range d.entries {
+		if d.entries[i].peer == peer {
+			d.entries[i].silentAt = time.Now()
+		}
+	}
 }
 
 func (d *Directory) find(matches func(entry) bool) []entry {
@@ -99,7 +133,9 @@ func (d *Directory) find(matches func(entry) bool) []entry {
 	if age := time.Since(d.fetched); age > maxAge || age > minAge && !slices.ContainsFunc(d.entries, matches) {
 		d.fetch()
 	}
-	return slices.DeleteFunc(slices.Clone(d.entries), func(e entry) bool { return !matches(e) })
+	found := slices.DeleteFunc(slices.Clone(d.entries), func(e entry) bool { return !matches(e) })
+	slices.SortStableFunc(found, func(a, b entry) int { return a.silentAt.Compare(b.silentAt) })
+	return found
 }
 
 // fetch keeps the old answer if the NRF gives none. It needs the lock.
@@ -109,12 +145,16 @@ func (d *Directory) fetch() {
 	if d.fetched = time.Now(); err != nil || result == nil {
 		return
 	}
+	silentAt := map[Peer]time.Time{}
+	for _, e := range d.entries {
+		silentAt[e.peer] = e.silentAt
+	}
 	d.entries = nil
 	for i := range result.NfInstances {
 		profile := &result.NfInstances[i]
 		for _, service := range profile.NfServices {
 			if service.ServiceName == serviceName && service.ApiPrefix != self.NfService[serviceName].ApiPrefix && profile.AmfInfo != nil {
-				d.entries = append(d.entries, entry{Peer(service.ApiPrefix), profile.AmfInfo})
+				d.entries = append(d.entries, entry{Peer(service.ApiPrefix), profile.AmfInfo, silentAt[Peer(service.ApiPrefix)]})
 			}
 		}
 	}

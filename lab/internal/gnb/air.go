@@ -34,6 +34,10 @@ func (g *GNB) Uplink(from sim.Terminal, frame sim.Frame) {
 	switch c := g.contexts[frame.RNTI]; {
 	case frame.Channel == sim.Setup:
 		g.setup(from, frame.Data)
+	case frame.Channel == sim.Silence:
+		if c != nil && c.terminal == from {
+			g.linkLost(c)
+		}
 	case frame.Channel == sim.Access && c != nil && c.arriving:
 		c.terminal = from
 	case c == nil || c.terminal != from:
@@ -50,14 +54,18 @@ func (g *GNB) setup(from sim.Terminal, sTMSI []byte) {
 	g.Medium.Down(g.Transmitter, from, sim.Frame{Channel: sim.Setup, RNTI: c.id, Name: "RRCSetup"})
 	// gnbext times a context only from Initial Context Setup on.
 	g.Medium.After(setupTimeouts*g.Timeout, func() {
-		switch {
-		case g.contexts[c.id] != c || c.capabilities.NRencryptionAlgorithms.Value.BitLength > 0:
-		case c.amf == nil:
-			g.forget(c)
-		default:
-			g.raise(prim.Message{Kind: prim.LinkLost, UE: c.id})
+		if g.contexts[c.id] == c && c.capabilities.NRencryptionAlgorithms.Value.BitLength == 0 {
+			g.linkLost(c)
 		}
 	})
+}
+
+func (g *GNB) linkLost(c *ueContext) {
+	if c.amf == nil {
+		g.forget(c) // gnbext has not heard of it
+	} else {
+		g.raise(prim.Message{Kind: prim.LinkLost, UE: c.id})
+	}
 }
 
 // setupTimeouts outlasts the UE's own wait for a registration.

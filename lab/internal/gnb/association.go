@@ -77,7 +77,7 @@ func (a *association) close() {
 	if link := a.link; link != nil {
 		go func() { _ = link.Close() }() // SCTP's waits for its reader
 	}
-	a.link, a.ready = nil, false
+	a.link, a.ready, a.retry = nil, false, time.Time{}
 }
 
 func (g *GNB) disconnect(a *association) {

@@ -86,7 +86,7 @@ func (c *Cell) Beacon() []byte { return c.config.SIB1() }
 
 // Uplink takes a victim's frame.
 func (c *Cell) Uplink(from sim.Terminal, frame sim.Frame) {
-	if c.config.Answer == Relay {
+	if c.config.Answer == Relay && frame.Channel != sim.Silence {
 		c.posing[frame.RNTI] = from
 		c.config.Medium.Up(c, c.config.Copies, frame)
 		return

@@ -29,6 +29,9 @@ const (
 	// NoLink is what RLC's unanswered retransmissions would tell a UE: that
 	// the cell has no such context.
 	NoLink
+	// Silence is the same the other way: what tells a gNB that a UE has left
+	// without a word. It is no message, so no tap sees it.
+	Silence
 )
 
 // Frame is one transmission to or from one UE.

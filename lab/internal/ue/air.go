@@ -1,6 +1,8 @@
 package ue
 
 import (
+	"time"
+
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
@@ -33,6 +35,16 @@ func (u *UE) lose(t *sim.Transmitter) {
 	if u.serving != nil && u.serving.Transmitter == t {
 		u.raise(prim.Message{Kind: prim.LinkLost, Peer: t.Peer})
 	}
+}
+
+// leave drops the UE's links. Their gNBs notice a little later.
+func (u *UE) leave() {
+	for _, l := range [...]*link{u.serving, u.source} {
+		if l != nil {
+			u.config.Medium.After(2*u.config.Timeout, func() { l.Station.Uplink(u, sim.Frame{Channel: sim.Silence, RNTI: l.rnti}) })
+		}
+	}
+	u.serving, u.source, u.deadline = nil, nil, time.Time{}
 }
 
 // Report sends a measurement report, on which the gNB may hand the UE over.

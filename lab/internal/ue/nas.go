@@ -48,9 +48,12 @@ func (u *UE) SwitchOff() {
 	u.resetNAS()
 	if u.serving != nil {
 		u.raise(prim.Message{Kind: prim.RRCRelease, Peer: u.serving.Peer})
-		u.serving = nil
+		u.leave()
 	}
 }
+
+// IsOn reports whether the UE is switched on.
+func (u *UE) IsOn() bool { return u.on }
 
 // Address returns the PDU session's address, or the zero Addr.
 func (u *UE) Address() netip.Addr {

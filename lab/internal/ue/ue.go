@@ -144,7 +144,7 @@ func (u *UE) act(action prim.Message) {
 		u.source, u.serving = nil, u.source
 	case prim.Disconnect:
 		u.Disconnects++
-		u.serving, u.source, u.deadline = nil, nil, time.Time{}
+		u.leave()
 	case prim.Resume:
 		u.want(resuming)
 	case prim.Reauthenticate:

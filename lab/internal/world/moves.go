@@ -181,12 +181,16 @@ func (w *World) Handover(u *ue.UE, via prim.Kind, to sim.Position) error {
 
 // Idle has the gNB release the UE.
 func (w *World) Idle(u *ue.UE) error {
-	w.Do(func() {
-		if g, rnti := ServingGNB(u); g != nil {
+	released := -1
+	if !w.Await(Patience, func() bool {
+		// Once for each connection, as a UE with something to do comes back.
+		if g, rnti := ServingGNB(u); g != nil && g.Has(rnti) && released != u.Disconnects {
+			released = u.Disconnects
 			g.Release(rnti)
 		}
-	})
-	if !w.Await(Patience, func() bool { t, _ := u.Serving(); return t == nil }) {
+		t, _ := u.Serving()
+		return t == nil
+	}) {
 		return w.stuck(u, "was not released")
 	}
 	return nil
