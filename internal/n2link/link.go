@@ -31,3 +31,13 @@ type address struct{ network, name string }
 
 func (a address) Network() string { return a.network }
 func (a address) String() string  { return a.name }
+
+func writeOrClose(conn net.Conn, pdu []byte) (n int, err error) {
+	if err = conn.SetWriteDeadline(time.Now().Add(writeTimeout)); err == nil {
+		n, err = conn.Write(pdu)
+	}
+	if err != nil {
+		_ = conn.Close()
+	}
+	return n, err
+}

@@ -3,7 +3,6 @@ package n2link
 import (
 	"fmt"
 	"net"
-	"time"
 
 	"github.com/free5gc/amf/cellproof/internal/unixsock"
 )
@@ -57,12 +56,4 @@ func (l *unixLink) Read(b []byte) (int, error) {
 	return n, err
 }
 
-func (l *unixLink) Write(pdu []byte) (n int, err error) {
-	if err = l.SetWriteDeadline(time.Now().Add(writeTimeout)); err == nil {
-		n, err = l.Conn.Write(pdu)
-	}
-	if err != nil {
-		_ = l.Close()
-	}
-	return n, err
-}
+func (l *unixLink) Write(pdu []byte) (int, error) { return writeOrClose(l.Conn, pdu) }
