@@ -1,6 +1,8 @@
 package amfext
 
 import (
+	"crypto/tls"
+
 	"github.com/free5gc/util/metrics"
 	"github.com/free5gc/util/metrics/utils"
 	"github.com/prometheus/client_golang/prometheus"
@@ -33,8 +35,18 @@ func metricsOf(config *factory.Config, ours prometheus.Collector) metrics.InitMe
 		Scheme:      config.GetMetricsScheme(),
 		Namespace:   namespace,
 		Port:        config.GetMetricsPort(),
-		Tls:         metrics.Tls{Key: config.GetMetricsCertKeyPath(), Pem: config.GetMetricsCertPemPath()},
+		Tls:         metricsTLS(config.GetMetricsCertPemPath(), config.GetMetricsCertKeyPath()),
 	}
 	common := map[utils.MetricTypeEnabled]bool{utils.SBI: true, utils.NAS: true, utils.NGAP: true}
 	return metrics.NewInitMetrics(server, "amf", common, collectors)
+}
+
+// metricsTLS makes up for free5GC's metrics server, which reads its certificate
+// from Key and its key from Pem. A file that has swapped them to suit the stock
+// AMF keeps working.
+func metricsTLS(pem, key string) metrics.Tls {
+	if _, err := tls.LoadX509KeyPair(pem, key); err == nil {
+		return metrics.Tls{Key: pem, Pem: key}
+	}
+	return metrics.Tls{Key: key, Pem: pem}
 }
