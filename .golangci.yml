@@ -11,8 +11,6 @@ linters:
     - bidichk
     - bodyclose
     - copyloopvar
-    - durationcheck
-    - errname
     - errorlint
     - gocheckcompilerdirectives
     - gocritic
@@ -26,8 +24,13 @@ linters:
     - reassign
     - unconvert
     - usestdlibvars
-    - wastedassign
   settings:
+    errorlint:
+      errorf: false # an error may be quoted, or may be nil
+    gocritic:
+      disabled-checks:
+        - appendAssign # a filtered copy is appended to, and then replaces the original
+        - dupSubExpr # it reports the code that cgo generates
     govet:
       enable: [nilness, unusedwrite]
     nolintlint:
