@@ -13,7 +13,7 @@ func TestUERANSIMStockPeers(t *testing.T) {
 	stock := build{Stock: true}
 
 	scenario(t, "stock-UE-under-prefer", options{Policy: "prefer"}, func(t *testing.T, n *network.Network) {
-		gnbs := n.StartGNBs(build{}, build{})
+		gnbs := n.StartGNBs(build{})
 		ue := n.StartUE(0, stock)
 		t.Log(gnbs[siteA].AwaitLog("downgrade-served"))
 		output, err := gnbs[siteA].TryCLI("handover 1 n2 0x2000")

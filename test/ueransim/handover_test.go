@@ -1,6 +1,7 @@
 package ueransim
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -9,7 +10,7 @@ import (
 
 func TestUERANSIMHandover(t *testing.T) {
 	needs(t)
-	scenario(t, "ten-of-each-kind-in-a-row", options{}, func(t *testing.T, n *network.Network) {
+	scenario(t, "ten-of-each-kind-in-a-row", options{AnyCore: true}, func(t *testing.T, n *network.Network) {
 		gnbs, ue := connected(n)
 		address, at, usedKeys := ue.Address(), siteA, map[string]bool{ue.Protection().KeyCheck: true}
 		// Each kind follows each, and NCC goes round twice.
@@ -27,7 +28,7 @@ func TestUERANSIMHandover(t *testing.T) {
 			total(gnbs, "handover-n2"), total(gnbs, "handover-xn"), ue.Device(), ue.Address())
 	})
 
-	scenario(t, "by-movement-alone", options{}, func(t *testing.T, n *network.Network) {
+	scenario(t, "by-movement-alone", options{AnyCore: true}, func(t *testing.T, n *network.Network) {
 		gnbs, ue := connected(n)
 		ue.Move(network.Position{1, 0, 0})
 		time.Sleep(time.Second)
@@ -37,6 +38,24 @@ func TestUERANSIMHandover(t *testing.T) {
 		gnbs[siteB].AwaitEvents("handover-xn", 1)
 		servedBy(t, ue, gnbs[siteB])
 		t.Logf("stayed for a gain of 2 dB, and was handed over to cell %#x for 40 dB", ue.Protection().NCI)
+	})
+
+	scenario(t, "two-sessions-then-deregistration", options{}, func(t *testing.T, n *network.Network) {
+		gnbs, ue := connected(n)
+		ue.CLI("ps-establish IPv4 --sst 1 --sd %d --dnn internet", 0x010203)
+		ue.AwaitLog("TUN interface[uesimtun1")
+		for site, via := range []string{"xn", "n2"} {
+			handOver(t, n, ue, gnbs[site], via, gnbs[site+1])
+			equal(t, "the first session has its ping answered", network.Ping("uesimtun0", pingWait), true)
+		}
+
+		// The UE registers again by itself, under a new K_AMF.
+		ue.CLI("deregister normal")
+		ue.AwaitEvents("negotiated", 2)
+		ue.AwaitService()
+		at := slices.IndexFunc(gnbs, func(gnb *network.GNB) bool { return gnb.NCI == ue.Protection().NCI })
+		handOver(t, n, ue, gnbs[at], "n2", gnbs[siteB])
+		equal(t, "cells taken for rogues", ue.Events("rogue-detected"), 0)
 	})
 
 	const crowd = 20
@@ -116,7 +135,7 @@ func TestUERANSIMKeyChain(t *testing.T) {
 	})
 
 	for _, via := range []string{"n2", "xn"} {
-		scenario(t, "idle-and-registration-after-"+via, options{}, func(t *testing.T, n *network.Network) {
+		scenario(t, "idle-and-registration-after-"+via, options{AnyCore: true}, func(t *testing.T, n *network.Network) {
 			gnbs, ue := connected(n)
 			a, b, address := gnbs[siteA], gnbs[siteB], ue.Address()
 			register := func() {

@@ -2,6 +2,7 @@ package ueransim
 
 import (
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
@@ -78,36 +79,48 @@ func TestUERANSIMKeyHierarchy(t *testing.T) {
 
 func TestUERANSIMBoundAKA(t *testing.T) {
 	needs(t)
-	const bound, legacy = 0, 1
-	mixed := options{Policy: "prefer", UEs: 2, LegacyUEs: 1, Set: []string{"aka.bound=true"}}
+	mixed := options{UEs: 2, LegacyUEs: 1, Set: []string{"aka.bound=true"}, AnyCore: true}
 	scenario(t, "beside-a-legacy-subscriber", mixed, func(t *testing.T, n *network.Network) {
-		equal(t, "subscriptions", [2]bool{n.Subscribers[bound].Bound, n.Subscribers[legacy].Bound}, [2]bool{true, false})
+		bound, legacy := subscriber(t, n, true), subscriber(t, n, false)
 		n.StartGNBs(build{})
 
 		// The home network really binds: this subscriber's challenge is no good to a plain UE.
 		plain := n.LaunchUE(bound, build{Section: keys{"aka": keys{"bound": false}}})
-		plain.AwaitLog("MAC_FAILURE")
+		t.Log("a plain UE with the bound subscription: ", plain.AwaitLog(macFailure))
 		plain.Stop()
 
 		n.StartUE(bound, build{})
 		n.StartUE(legacy, build{})
 	})
 
+	mixed.Policy, mixed.AnyCore = "prefer", false
 	scenario(t, "false-serving-network", mixed, func(t *testing.T, n *network.Network) {
 		// It gets vectors as 208-93, and tells UEs that it is 001-01.
 		unsigned := keys{"policy": "off"}
 		n.StartGNBs(build{Section: keys{"sib1": unsigned, "test": keys{"broadcastPlmn": "001-01"}}})
 		visitor := build{Section: keys{"sib1": unsigned, "visitedPlmn": "001-01"}}
-		refusing, fooled := n.LaunchUE(bound, visitor), n.LaunchUE(legacy, visitor)
+		const accepted = "Handle Authentication Response"
 
-		answers := func(subscriber int) []string {
-			msin := n.Subscribers[subscriber].SUPI[len("imsi-20893"):]
-			return n.Lines(n.AMFs[0].Log, "Handle Authentication Response", msin)
-		}
-		n.Await("the legacy UE to accept the challenge", func() bool { return answers(legacy) != nil })
-		equal(t, "MAC failures without the binding", fooled.Count("MAC_FAILURE"), 0)
-		t.Log("legacy: ", answers(legacy)[0])
-		t.Log("bound: ", refusing.AwaitLog("Authentication Failure with cause [MAC_FAILURE]"))
-		equal(t, "answers with the binding", len(answers(bound)), 0)
+		refusing := n.LaunchUE(subscriber(t, n, true), visitor)
+		t.Log("bound: ", refusing.AwaitLog(macFailure))
+		n.AwaitAMFLog("Handle Authentication Failure")
+		equal(t, "challenges accepted with the binding", len(n.Lines(n.AMFs[0].Log, accepted)), 0)
+
+		fooled := n.LaunchUE(subscriber(t, n, false), visitor)
+		t.Log("legacy: ", n.AwaitAMFLog(accepted))
+		fooled.AwaitLog("Selected cell plmn[001/01]")
+		equal(t, "MAC failures without the binding", fooled.Count(macFailure), 0)
 	})
+}
+
+const macFailure = "Authentication Failure with cause [MAC_FAILURE]"
+
+// subscriber returns the first that is bound, or that is not.
+func subscriber(t *testing.T, n *network.Network, bound bool) int {
+	t.Helper()
+	index := slices.IndexFunc(n.Subscribers, func(s network.Subscriber) bool { return s.Bound == bound })
+	if index < 0 {
+		t.Fatalf("the core has no subscriber with bound: %t", bound)
+	}
+	return index
 }

@@ -41,14 +41,17 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-// needs skips a test whose binaries are not at hand, and makes it parallel.
+// needs skips a test whose binaries are not at hand, and makes it parallel
+// unless it shares a running core.
 func needs(t *testing.T, variables ...string) {
 	for _, variable := range append(variables, network.PatchedVariable) {
 		if os.Getenv(variable) == "" {
 			t.Skipf("%s does not name a directory with nr-gnb, nr-ue and nr-cli; see docs/ueransim.md", variable)
 		}
 	}
-	t.Parallel()
+	if !network.RunningCore() {
+		t.Parallel()
+	}
 }
 
 // scenario runs body as a subtest, on a core of its own. For the namespaces, the
@@ -59,7 +62,11 @@ func scenario(t *testing.T, name string, o options, body func(*testing.T, *netwo
 			body(t, network.Start(t, repository, o))
 			return
 		}
-		t.Parallel()
+		if !network.RunningCore() {
+			t.Parallel()
+		} else if !o.AnyCore {
+			t.Skip("this scenario needs a core of its own, and CELLPROOF_CORE names a running one")
+		}
 		only := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
 		output, err := network.Isolated("-test.v", "-test.timeout=150s", "-test.run="+only).CombinedOutput()
 		for line := range strings.Lines(string(output)) {

@@ -41,7 +41,7 @@ func TestUERANSIMFalseSIB1(t *testing.T) {
 			rogue = n.StartRogue(c.nci, network.Position{-1, 30, 0}, c.beacon)
 			return cell, rogue, n.LaunchUE(0, build{})
 		}
-		scenario(t, c.name+"-is-refused", options{}, func(t *testing.T, n *network.Network) {
+		scenario(t, c.name+"-is-refused", options{AnyCore: true}, func(t *testing.T, n *network.Network) {
 			cell, rogue, ue := lure(n)
 			ue.AwaitService()
 			servedBy(t, ue, cell)
@@ -70,7 +70,7 @@ func TestUERANSIMRogueAtHandover(t *testing.T) {
 				})
 		}
 
-		scenario(t, via+"-to-another-cell", options{}, func(t *testing.T, n *network.Network) {
+		scenario(t, via+"-to-another-cell", options{AnyCore: true}, func(t *testing.T, n *network.Network) {
 			gnbs := n.StartGNBs(build{}, build{}, build{})
 			// It waits long enough to lose the source's signal.
 			ue := n.StartUE(0, build{Section: keys{"baron": keys{"policy": "require", "timeout": "2500ms"}}})
@@ -162,7 +162,7 @@ func TestUERANSIMRogueAtInitialAccess(t *testing.T) {
 		rogue.AwaitLog("caught-access")
 		return cell, rogue, ue
 	}
-	scenario(t, "reject-is-ignored", options{}, func(t *testing.T, n *network.Network) {
+	scenario(t, "reject-is-ignored", options{AnyCore: true}, func(t *testing.T, n *network.Network) {
 		cell, _, ue := ambush(n)
 		t.Log(ue.AwaitLog("reject-ignored"))
 		ue.AwaitService()

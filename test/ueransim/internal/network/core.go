@@ -2,13 +2,20 @@ package network
 
 import (
 	"encoding/json"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"github.com/free5gc/amf/cellproof/internal/keyfile"
+	"github.com/free5gc/amf/cellproof/internal/yamlfile"
+	"github.com/free5gc/amf/cellproof/protocol/ident"
 )
 
-// Core is what `cellproof lab up --json` says of itself.
+// Core is what `cellproof lab up --json` says of itself, or a core file does.
 type Core struct {
 	Keys             string `json:"dir"`
 	Enrolment, Trust string
@@ -19,14 +26,43 @@ type Core struct {
 
 // AMF is one of the core's AMFs.
 type AMF struct {
-	N2Socket, StatusSocket, Log string
-	TAC                         int
+	N2Socket          string `yaml:"socket"`
+	StatusSocket, Log string
+	TAC               int
 }
 
 // Subscriber is what goes on a USIM.
 type Subscriber struct {
 	SUPI, K, OPc string
 	Bound        bool
+}
+
+// coreVariable names the core file of a running core, as `lab up` writes one.
+const coreVariable = "CELLPROOF_CORE"
+
+// RunningCore reports whether networks use a running core, not one of their own.
+func RunningCore() bool { return os.Getenv(coreVariable) != "" }
+
+// attachCore expects the lab's PLMN, slice and gNB IDs, and the policy require.
+func (n *Network) attachCore() {
+	n.t.Helper()
+	path, err := filepath.Abs(os.Getenv(coreVariable))
+	n.must(err)
+	text, err := os.ReadFile(path)
+	n.must(err)
+	n.must(yaml.Unmarshal(text, &n.Core))
+	if len(n.AMFs) == 0 || len(n.Subscribers) == 0 {
+		n.t.Fatalf("%s names no AMF or no subscriber", path)
+	}
+	n.AMFs = n.AMFs[:1]
+	n.AMFs[0].N2Socket = yamlfile.Resolve(path, n.AMFs[0].N2Socket)
+
+	keys := keyfile.Dir(yamlfile.Resolve(path, n.Keys))
+	n.Keys, n.Trust, n.Enrolment = string(keys), keys.TrustFile(), keys.EnrolmentFile()
+	for _, site := range Sites {
+		credential := keys.GNBFile(ident.GNB{ID: uint32(site.gnbID()), Bits: idLength})
+		n.GNBs = append(n.GNBs, struct{ Credential string }{credential})
+	}
 }
 
 func (n *Network) startCore(o Options) {

@@ -1,6 +1,7 @@
 package network
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 
@@ -82,7 +83,7 @@ func (n *Network) LaunchGNB(site int, build Build) *GNB {
 	})
 	label, amf := fmt.Sprint("gnb", site+1), n.amfOf(site)
 	program, file := n.configure("nr-gnb", label, self.stockConfig(amf.TAC), section, build)
-	shim := []string{"LD_PRELOAD=" + n.shim, "CELLPROOF_N2_SOCKET=" + amf.N2Socket}
+	shim := []string{"LD_PRELOAD=" + n.shim, "CELLPROOF_N2_SOCKET=" + cmp.Or(build.N2Socket, amf.N2Socket)}
 	return &GNB{&Node{n.spawn(label, shim, program, "-c", file), self.nodeName()}, self}
 }
 

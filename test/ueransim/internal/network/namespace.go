@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"strings"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -22,10 +23,14 @@ func Inside() bool { return os.Getenv(insideVariable) != "" }
 
 // Isolated returns a command that runs this program again, with args, in network
 // and mount namespaces of its own. Without root, it gets a user namespace too.
+// With a running core, it stays in that core's network namespace.
 func Isolated(args ...string) *exec.Cmd {
 	cmd := exec.Command("/proc/self/exe", args...)
 	cmd.Env = append(os.Environ(), fmt.Sprint(insideVariable, "=", os.Geteuid()))
-	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: unix.CLONE_NEWNET | unix.CLONE_NEWNS, Pdeathsig: unix.SIGTERM}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: unix.CLONE_NEWNS, Pdeathsig: unix.SIGTERM}
+	if !RunningCore() {
+		cmd.SysProcAttr.Cloneflags |= unix.CLONE_NEWNET
+	}
 	if os.Geteuid() != 0 {
 		cmd.SysProcAttr.Cloneflags |= unix.CLONE_NEWUSER
 		cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
@@ -58,17 +63,26 @@ func furnish() error {
 	if err := unix.Mount("tmpfs", procTable, "tmpfs", 0, ""); err != nil {
 		return fmt.Errorf("mounting %s: %w", procTable, err)
 	}
+	if RunningCore() {
+		return nil // the network namespace is not ours to change
+	}
 	if output, err := exec.Command("ip", "link", "set", "lo", "up").CombinedOutput(); err != nil {
 		return fmt.Errorf("ip link set lo up: %w: %s", err, output)
 	}
-	// UEs get no routes, and a reverse-path check would drop the replies to their pings.
-	for _, device := range []string{"all", "default"} {
-		path := "/proc/sys/net/ipv4/conf/" + device + "/rp_filter"
-		if value, err := os.ReadFile(path); err == nil && value[0] != '0' {
-			if err := os.WriteFile(path, []byte("0"), 0); err != nil {
-				return err
-			}
-		}
+	return errors.Join(
+		// UEs get no routes, and a reverse-path check would drop the replies to their pings.
+		sysctl("ipv4/conf/all/rp_filter", "0"),
+		sysctl("ipv4/conf/default/rp_filter", "0"),
+		// Router solicitations would wake idle UEs.
+		sysctl("ipv6/conf/default/disable_ipv6", "1"),
+	)
+}
+
+// sysctl sets one of the network namespace's parameters, if the kernel has it.
+func sysctl(name, value string) error {
+	path := "/proc/sys/net/" + name
+	if old, err := os.ReadFile(path); err != nil || strings.TrimSpace(string(old)) == value {
+		return nil
 	}
-	return nil
+	return os.WriteFile(path, []byte(value), 0)
 }

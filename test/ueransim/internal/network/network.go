@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -43,6 +44,8 @@ type Options struct {
 	LegacyUEs int
 	// AMFs defaults to 1. With 2, the last site is under the second.
 	AMFs int
+	// AnyCore says that a running core serves as well, without the options above.
+	AnyCore bool
 }
 
 // Network is a running core, to which gNBs and UEs can be added.
@@ -74,7 +77,11 @@ func Start(t T, root string, options Options) *Network {
 	n.Run(cmp.Or(os.Getenv("CC"), "cc"), "-shared", "-fPIC", "-o", n.shim,
 		filepath.Join(n.root, "ueransim-patches/sctp-shim/sctp_shim.c"), "-ldl")
 
-	n.startCore(options)
+	if RunningCore() {
+		n.attachCore()
+	} else {
+		n.startCore(options)
+	}
 	return n
 }
 
@@ -148,6 +155,8 @@ func (n *Network) AwaitAMFLog(texts ...string) string {
 	return n.awaitLine(n.AMFs[0].Log, texts...)
 }
 
+var colour = regexp.MustCompile(`\x1b\[\d*m`)
+
 // Lines returns the lines of a log that have each of the texts.
 func (n *Network) Lines(file string, texts ...string) (found []string) {
 	n.t.Helper()
@@ -155,7 +164,7 @@ func (n *Network) Lines(file string, texts ...string) (found []string) {
 	n.must(err)
 	for line := range strings.Lines(string(log)) {
 		if !slices.ContainsFunc(texts, func(text string) bool { return !strings.Contains(line, text) }) {
-			found = append(found, strings.TrimSpace(line))
+			found = append(found, colour.ReplaceAllString(strings.TrimSpace(line), ""))
 		}
 	}
 	return found

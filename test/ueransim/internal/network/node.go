@@ -30,6 +30,8 @@ type Build struct {
 	// Stock is UERANSIM without the patches. Bare has them, but no section.
 	Stock, Bare bool
 	Section     Map
+	// N2Socket takes the place of the AMF's, for a gNB.
+	N2Socket string
 }
 
 // Node is a running gNB or UE.
@@ -124,7 +126,8 @@ func (d *Node) AwaitEvents(name string, count int) {
 	d.network.t.Helper()
 	d.network.Await(fmt.Sprintf("%d × %s at %s", count, name, d.name), func() bool {
 		// A node answers only once it has started.
-		_, err := d.TryCLI("protection")
-		return err == nil && d.Events(name) >= count
+		output, err := d.TryCLI("protection")
+		var p Protection
+		return err == nil && yaml.Unmarshal([]byte(output), &p) == nil && p.Events[name] >= count
 	})
 }

@@ -92,11 +92,16 @@ func (u *UE) Address() string {
 // Ping sends one echo request through the UE's device with ping(8), padded with
 // pattern if there is one, and reports whether it was answered in time.
 func (u *UE) Ping(wait time.Duration, pattern ...byte) bool {
-	args := []string{"-n", "-c", "1", "-W", fmt.Sprint(wait.Seconds()), "-I", u.Device(), pingTarget}
+	return Ping(u.Device(), wait, pattern...)
+}
+
+// Ping is [UE.Ping] through any device.
+func Ping(device string, wait time.Duration, pattern ...byte) bool {
+	args := []string{"-n", "-c", "1", "-W", fmt.Sprint(wait.Seconds()), "-I", device, pingTarget}
 	if pattern != nil {
 		args = append(args, "-p", fmt.Sprintf("%x", pattern))
 	}
-	return u.Device() != "" && exec.Command("ping", args...).Run() == nil
+	return device != "" && exec.Command("ping", args...).Run() == nil
 }
 
 // AwaitService waits until a ping is answered.

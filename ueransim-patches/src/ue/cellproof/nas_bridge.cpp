@@ -67,14 +67,19 @@ void NasBridge::abortProcedure()
     }
 }
 
-// Asks for the user plane of every session (TS 24.501, 5.6.1.2).
-void NasBridge::requestService()
+// Makes the next request ask for the user plane of every session (TS 24.501, 5.6.1.2), if there is one.
+bool NasBridge::wantUserPlane()
 {
     bool anySession = false;
     for (auto *session : mm().m_sm->m_pduSessions)
         if (session->psState == EPsState::ACTIVE)
             session->uplinkPending = anySession = true;
-    if (anySession)
+    return anySession;
+}
+
+void NasBridge::requestService()
+{
+    if (wantUserPlane())
         mm().serviceRequestRequiredForData();
     else
         mm().serviceRequestRequiredForSignalling();
@@ -109,6 +114,9 @@ void NasBridge::onDisconnect(Recovery recovery)
 
 void NasBridge::registerAgain()
 {
+    // Once connected, UERANSIM takes the user plane for granted.
+    if (mm().m_cmState == ECmState::CM_IDLE)
+        wantUserPlane();
     mm().mobilityUpdatingRequired(ERegUpdateCause::CONNECTION_RECOVERY);
 }
 

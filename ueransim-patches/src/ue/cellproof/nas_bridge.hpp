@@ -43,6 +43,7 @@ class NasBridge
   private:
     NasMm &mm();
     void abortProcedure();
+    bool wantUserPlane();
     void requestService();
 
     TaskBase &m_base;
