@@ -45,6 +45,8 @@ func newSCTPLink(conn *net.TCPConn) (Link, error) {
 
 func (l *sctpLink) RemoteAddr() net.Addr { return l.remote }
 
+func (l *sctpLink) rawConn() syscall.RawConn { return l.raw }
+
 func (l *sctpLink) Write(pdu []byte) (int, error) { return writeOrClose(l.Conn, pdu) }
 
 // Read skips what is not NGAP, and ends with the association.

@@ -1,8 +1,10 @@
 package n2link
 
 import (
+	"errors"
 	"fmt"
 	"net"
+	"syscall"
 
 	"github.com/free5gc/amf/cellproof/internal/unixsock"
 )
@@ -29,7 +31,7 @@ func (l *unixListener) Accept() (Link, error) {
 		return nil, err
 	}
 	l.accepted++
-	return &unixLink{conn, address{unixNetwork, fmt.Sprintf("unix:%d", l.accepted)}}, nil
+	return newUnixLink(conn, fmt.Sprintf("unix:%d", l.accepted))
 }
 
 // DialUnix connects to an AMF's socket.
@@ -38,13 +40,24 @@ func DialUnix(path string) (Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &unixLink{conn, address{unixNetwork, path}}, nil
+	return newUnixLink(conn, path)
 }
 
 type unixLink struct {
 	net.Conn
+	raw    syscall.RawConn
 	remote address
 }
+
+func newUnixLink(conn net.Conn, remote string) (Link, error) {
+	raw, err := conn.(*net.UnixConn).SyscallConn()
+	if err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	return &unixLink{conn, raw, address{unixNetwork, remote}}, nil
+}
+
+func (l *unixLink) rawConn() syscall.RawConn { return l.raw }
 
 func (l *unixLink) RemoteAddr() net.Addr { return l.remote }
 

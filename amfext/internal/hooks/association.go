@@ -1,9 +1,9 @@
 package hooks
 
 import (
-	"bytes"
 	"hash/maphash"
 	"sync/atomic"
+	"time"
 
 	"github.com/free5gc/ngap/ngapType"
 
@@ -20,9 +20,8 @@ import (
 // association is the net.Conn by which the AMF knows one gNB.
 type association struct {
 	n2link.Link
-	hooks  *Hooks
-	buffer []byte
-	seed   maphash.Seed
+	hooks *Hooks
+	seed  maphash.Seed
 	// offer is from the NG Setup Request being handled, and gnb from the last
 	// one that succeeded.
 	offer policy.Defences
@@ -41,7 +40,7 @@ type gnb struct {
 
 // Open hooks a new association.
 func (h *Hooks) Open(link n2link.Link) n2server.Association {
-	a := &association{Link: link, hooks: h, buffer: make([]byte, n2link.MaxPDU), seed: maphash.MakeSeed()}
+	a := &association{Link: link, hooks: h, seed: maphash.MakeSeed()}
 	a.gnb.Store(&gnb{})
 	return a
 }
@@ -54,11 +53,10 @@ func (a *association) announced() bool { return a.gnb.Load().defences != 0 }
 // stay off the workers, so that key requests never queue before handovers.
 func (a *association) Next() ([]byte, uint64, error) {
 	for {
-		n, err := a.Read(a.buffer)
+		pdu, err := n2link.Receive(a.Link)
 		if err != nil {
 			return nil, 0, err
 		}
-		pdu := bytes.Clone(a.buffer[:n])
 		if ngapie.IsPrivate(pdu) {
 			a.privateMessage(pdu)
 			continue
@@ -83,8 +81,23 @@ func (a *association) Lost() {
 
 // Write adds our IE to the answers that have one.
 func (a *association) Write(pdu []byte) (int, error) {
-	out, container := pdu, []byte(nil)
-	switch ngapie.MessageOf(pdu) {
+	out, err := a.extend(pdu)
+	if out != nil {
+		_, err = a.Link.Write(out)
+	}
+	if err != nil {
+		return 0, err
+	}
+	return len(pdu), nil
+}
+
+// extend returns nil if a hook withholds the PDU, and will answer otherwise.
+func (a *association) extend(pdu []byte) ([]byte, error) {
+	out, container, message := pdu, []byte(nil), ngapie.MessageOf(pdu)
+	if message == handoverRequest || message == handoverCommand || message == pathSwitchAcknowledge {
+		defer a.hooks.events.spentSince(time.Now())
+	}
+	switch message {
 	case ngSetupResponse:
 		container = a.ngSetupResponse()
 	case initialContextSetupRequest:
@@ -98,19 +111,10 @@ func (a *association) Write(pdu []byte) (int, error) {
 	case pathSwitchAcknowledge:
 		out, container = a.pathSwitchAcknowledge(pdu)
 	}
-	if out == nil {
-		return len(pdu), nil // a hook withheld it, and will answer otherwise
+	if out == nil || !a.announced() {
+		return out, nil
 	}
-	if container != nil && a.announced() {
-		var err error
-		if out, err = ngapie.Add(out, container); err != nil {
-			return 0, err
-		}
-	}
-	if _, err := a.Link.Write(out); err != nil {
-		return 0, err
-	}
-	return len(pdu), nil
+	return ngapie.Add(out, container)
 }
 
 // overwrite returns pdu with another value for an IE, or as it is if the sizes differ.

@@ -15,7 +15,8 @@ type inbound struct {
 	message   ngapie.Message
 	pdu       []byte
 	container []byte
-	// inAMF is the time spent in the AMF's handler.
+	// inAMF is the time spent in the AMF's handler, or waiting for it to finish
+	// with the UE's previous PDU.
 	inAMF time.Duration
 }
 
@@ -24,6 +25,14 @@ func (in *inbound) toAMF() {
 	start := time.Now()
 	ngap.Dispatch(in.from, in.pdu)
 	in.inAMF += time.Since(start)
+}
+
+func (in *inbound) awaitTurn(u *ue) {
+	if !u.turn.TryLock() {
+		start := time.Now()
+		u.turn.Lock()
+		in.inAMF += time.Since(start)
+	}
 }
 
 // fields parses the container. An unreadable one counts as none, and policy
@@ -70,7 +79,7 @@ func (h *Hooks) dispatchUE(in *inbound, id int64) {
 		c, known = h.adopt(id)
 	}
 	if known {
-		c.ue.turn.Lock()
+		in.awaitTurn(c.ue)
 		defer c.ue.turn.Unlock()
 		known = h.stillHeld(c)
 	}

@@ -1,8 +1,6 @@
 package hooks
 
 import (
-	"time"
-
 	"github.com/free5gc/aper"
 	"github.com/free5gc/ngap/ngapType"
 	"github.com/free5gc/openapi/models"
@@ -75,7 +73,6 @@ func refuseHandover(source *amfcontext.RanUe, cause aper.Enumerated) {
 // the handling of Handover Required.
 func (a *association) handoverRequest(pdu []byte) (out, container []byte) {
 	h := a.hooks
-	defer h.events.spentSince(time.Now())
 	id, _ := amfID(pdu)
 	c, known := h.adopt(id)
 	if !known || c.ue.handover == nil {
@@ -127,7 +124,6 @@ func (h *Hooks) issueToken(u *ue, usable policy.Defences) (token baron.Token) {
 // handoverCommand tells the UE, under K_AMF, what to expect. It runs in the UE's
 // turn, inside the handling of the target's acknowledgement.
 func (a *association) handoverCommand(pdu []byte) []byte {
-	defer a.hooks.events.spentSince(time.Now())
 	id, _ := amfID(pdu)
 	c, known := a.hooks.ues.connection(id)
 	if !known || c.ue.handover == nil || c.ue.handover.command.Recovery.IsZero() {

@@ -33,7 +33,7 @@ type issuer struct {
 	lifetime  time.Duration
 	maxRate   int64
 
-	queue chan keyRequest
+	queue chan *keyRequest
 	// queued is the cost of the queue. Beyond a second's worth, a gNB would
 	// give up before its answer came.
 	queued atomic.Int64
@@ -67,7 +67,7 @@ func newIssuer(h *Hooks, keys settings.Keys) (*issuer, error) {
 	if err != nil {
 		return nil, err
 	}
-	i := &issuer{hooks: h, lifetime: keys.CellLifetime, maxRate: int64(keys.MaxRate), queue: make(chan keyRequest, n2server.MaxAssociations)}
+	i := &issuer{hooks: h, lifetime: keys.CellLifetime, maxRate: int64(keys.MaxRate), queue: make(chan *keyRequest, n2server.MaxAssociations)}
 	i.enrolment, err = keyfile.WatchEnrolment(keys.Enrolment, func(err error) { log.Errorf("Keeping the old enrolment list: %v", err) })
 	if err != nil {
 		return nil, err
@@ -97,11 +97,11 @@ func (a *association) privateMessage(pdu []byte) {
 	case a.hooks.issuer == nil:
 		a.refuseKeys(fields.Sequence, wire.CauseNoKey)
 	default:
-		a.hooks.issuer.submit(keyRequest{from: a, fields: fields})
+		a.hooks.issuer.submit(&keyRequest{from: a, fields: fields})
 	}
 }
 
-func (i *issuer) submit(r keyRequest) {
+func (i *issuer) submit(r *keyRequest) {
 	var err error
 	if r.cells, err = wire.ParseKeyRequests(r.fields.KeyRequests); err != nil || len(r.cells) == 0 {
 		r.from.refuseKeys(r.fields.Sequence, wire.CauseMalformed)
@@ -127,7 +127,7 @@ func (i *issuer) run(ctx context.Context) {
 				paidUntil = now
 			}
 			paidUntil = paidUntil.Add(time.Duration(r.cost()) * time.Second / time.Duration(i.maxRate))
-			i.answer(now, &r)
+			i.answer(now, r)
 			time.Sleep(time.Until(paidUntil) - burst)
 		}
 	}

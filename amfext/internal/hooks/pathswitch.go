@@ -123,7 +123,6 @@ func mendRANLists(ranUe *amfcontext.RanUe, newID int64) (mend func()) {
 // pathSwitchAcknowledge runs in the UE's turn, inside the handling of the request.
 func (a *association) pathSwitchAcknowledge(pdu []byte) (out, container []byte) {
 	h := a.hooks
-	defer h.events.spentSince(time.Now())
 	id, _ := amfID(pdu)
 	c, known := h.ues.connection(id)
 	if !known || c.ue.pathSwitch == nil || h.chosen == 0 {

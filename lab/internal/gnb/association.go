@@ -87,9 +87,8 @@ func (g *GNB) disconnect(a *association) {
 }
 
 func (g *GNB) read(a *association, link n2link.Link) {
-	for buffer := make([]byte, n2link.MaxPDU); ; {
-		n, err := link.Read(buffer)
-		pdu := bytes.Clone(buffer[:max(n, 0)])
+	for {
+		pdu, err := n2link.Receive(link)
 		g.Medium.Post(func() {
 			switch {
 			case a.link != link:
