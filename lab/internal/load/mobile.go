@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
@@ -15,6 +16,8 @@ import (
 const (
 	// maxAttaching is how many UEs register, or return after a failure, at once.
 	maxAttaching = 16
+	// maxRegistrations is how often a UE tries before the run is given up.
+	maxRegistrations = 3
 	// patience is how long a procedure may take before it counts as failed.
 	patience = 10 * time.Second
 )
@@ -79,6 +82,8 @@ func (n *Network) attach(m *mobile) (took time.Duration, served bool) {
 	})
 	if served = d.Await(patience, func() bool { return world.AtRest(m.UE) }); served {
 		n.free <- m
+	} else {
+		d.Do(m.SwitchOff) // so that the next try starts afresh
 	}
 	return time.Since(start), served
 }
@@ -98,20 +103,31 @@ func (n *Network) reattach(m *mobile) {
 func (n *Network) register(mobiles []*mobile) error {
 	defer n.report(func() string { return fmt.Sprintf("registering %d UEs: %d so far", len(mobiles), len(n.free)) })()
 	start, latencies := time.Now(), make([]time.Duration, len(mobiles))
-	var errs [maxAttaching]error
+	var next, failed atomic.Int64
+	var hopeless atomic.Bool
 	var workers sync.WaitGroup
-	for w := range maxAttaching {
+	for range maxAttaching {
 		workers.Go(func() {
-			for i, served := w, false; i < len(mobiles) && errs[w] == nil; i += maxAttaching {
-				if latencies[i], served = n.attach(mobiles[i]); !served {
-					errs[w] = fmt.Errorf("UE %d of %d got no PDU session within %v\nhint: see the AMF's log, which --dir keeps", i+1, len(mobiles), patience)
+			for i := next.Add(1) - 1; i < int64(len(mobiles)) && !hopeless.Load(); i = next.Add(1) - 1 {
+				for try, served := 1, false; ; try++ {
+					if latencies[i], served = n.attach(mobiles[i]); served {
+						break
+					}
+					if failed.Add(1); try == maxRegistrations {
+						hopeless.Store(true)
+						return
+					}
 				}
 			}
 		})
 	}
 	workers.Wait()
-	n.registrations = Registrations{len(mobiles), float64(len(mobiles)) / time.Since(start).Seconds(), latencyOf(latencies)}
-	return cmp.Or(n.ctx.Err(), cmp.Or(errs[:]...))
+	if hopeless.Load() {
+		return cmp.Or(n.ctx.Err(), fmt.Errorf("a UE got no PDU session in %d tries, after %d of %d had\n"+
+			"hint: see the AMF's log, which --dir keeps", maxRegistrations, len(n.free), len(mobiles)))
+	}
+	n.registrations = Registrations{len(mobiles), int(failed.Load()), float64(len(mobiles)) / time.Since(start).Seconds(), latencyOf(latencies)}
+	return nil
 }
 
 // outcome is the end of one handover that was offered.

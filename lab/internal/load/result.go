@@ -39,7 +39,9 @@ type Latency struct {
 
 // Registrations come before the measured time, each with its PDU session.
 type Registrations struct {
-	Completed int     `json:"completed"`
+	Completed int `json:"completed"`
+	// Failed counts the tries that had to be repeated.
+	Failed    int     `json:"failed"`
 	PerSecond float64 `json:"perSecond"`
 	Latency
 }

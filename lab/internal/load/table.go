@@ -51,7 +51,8 @@ func (r *rows) addHandovers(heading string, h *Handovers) {
 // summary describes one run.
 func (r *Result) summary() (out rows) {
 	out.add("Network", "defences %s, %d UEs, %d gNBs, %d cells", r.Defences, r.UEs, r.GNBs, r.Cells)
-	out.add("Registrations", "%d, %.0f a second; %s", r.Registrations.Completed, r.Registrations.PerSecond, r.Registrations.describe())
+	out.add("Registrations", "%d completed, %d failed, %.0f a second; %s",
+		r.Registrations.Completed, r.Registrations.Failed, r.Registrations.PerSecond, r.Registrations.describe())
 	out.add("Offered", "%v handovers a second for %.1f s", r.Rate, r.Seconds)
 	out.addHandovers("Handovers", &r.Handovers)
 	k, lifetime := r.Keys, ""
