@@ -18,7 +18,7 @@ func Commands() []*cli.Command {
 		Name:        "lab",
 		Usage:       "run scenarios on the embedded network",
 		Subcommands: []*cli.Command{listCommand(), runCommand(), demoCommand(), upCommand()},
-	}, loadCommand()}
+	}, compareCommand(), loadCommand()}
 }
 
 // settingsFlags are those of every command that starts a network.

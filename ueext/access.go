@@ -104,7 +104,9 @@ func (u *UE) accessFailed(peer uint64, why string) {
 
 func (u *UE) rogueDetected(peer uint64, why string, doubtful bool) {
 	notice := prim.Message{Kind: prim.Notice, Name: prim.NoticeRogueDetected, Peer: peer}
-	if t := u.transmitters[peer]; t != nil {
+	if u.serving != nil {
+		notice.Cell = u.serving.cell
+	} else if t := u.transmitters[peer]; t != nil {
 		notice.Cell = t.cell
 	}
 	notice.Text = "a transmitter that claims " + notice.Cell.String() + " is barred: " + why

@@ -233,6 +233,7 @@ func (b *bench) awaitGNBs() {
 	b.Await(world.Patience, func() bool {
 		return !slices.ContainsFunc(b.GNBs, func(g *gnb.GNB) bool { return !g.Ready() || g.Beacon() == nil })
 	})
+	b.Do(b.Broadcast)
 }
 
 func (b *bench) lowerRogue() {

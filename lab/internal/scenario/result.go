@@ -64,6 +64,9 @@ type Signalling struct {
 	Handovers int              `json:"handovers"`
 	Bytes     map[sim.Link]int `json:"bytes"`
 	Messages  map[sim.Link]int `json:"messages"`
+	// EndToEnd is the bytes between UE and core, NAS and sealed nonces. They
+	// are part of both the air's and N2's.
+	EndToEnd int `json:"endToEndBytes"`
 }
 
 // BytesEach returns the bytes of one handover on all links.

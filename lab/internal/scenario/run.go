@@ -10,6 +10,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/free5gc/ngap/ngapType"
+
+	"github.com/free5gc/amf/cellproof/internal/ngapie"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
 	"github.com/free5gc/amf/cellproof/lab/internal/pcap"
@@ -21,6 +24,7 @@ import (
 	"github.com/free5gc/amf/cellproof/protocol/hibs"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
+	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
 const (
@@ -251,6 +255,10 @@ func (r *run) observe(m sim.Message) {
 	if s := r.signalling; s != nil && m.Bearer == prim.Signalling && m.Name != "PrivateMessage" {
 		s.Bytes[m.Link] += size
 		s.Messages[m.Link]++
+		if m.Link == sim.N2 {
+			ours, _ := wire.Parse(ngapie.Find(m.Data, ngapie.ID))
+			s.EndToEnd += len(ngapie.FindOctets(m.Data, uint16(ngapType.ProtocolIEIDNASPDU))) + len(ours.Sealed) + len(ours.ForUE)
+		}
 	}
 	m.Data = nil
 	r.trace(Entry{Message: &m, Size: size})
