@@ -80,12 +80,16 @@ func (h *Hooks) admitAccess(in *inbound, u *ue) (token baron.Token, admitted boo
 	}
 	token, err := h.answerAccess(u, in.from.gnb.Load().id, in.container, ngapie.FindOctets(in.pdu, idNAS))
 	if err != nil {
-		in.from.event(eventForged, u, "the initial access: %v", err)
+		if !errors.Is(err, errNotRegistered) {
+			in.from.event(eventForged, u, "the initial access: %v", err)
+		}
 		return token, false
 	}
 	in.from.noteSuspect(u, in.fields())
 	return token, true
 }
+
+var errNotRegistered = errors.New("the UE is not registered")
 
 // answerAccess is the closest trusted entity's part, at whichever AMF's gNB the
 // UE is. The caller has the UE's turn.
@@ -100,7 +104,13 @@ func (h *Hooks) answerAccess(u *ue, at ident.GNB, container, nasMessage []byte) 
 	if !at.Owns(request.Cell) {
 		return token, errors.New("it was meant for a cell of another gNB")
 	}
-	h.takeOver(u)
+	if h.takeOver(u); !u.amfUe.State[access].Is(amfcontext.Registered) {
+		// It left in the middle of AKA or deregistration, where the AMF would
+		// ignore whatever it says from now on.
+		gmmcommon.RemoveAmfUe(u.amfUe, true)
+		h.ues.drop(u)
+		return token, errNotRegistered
+	}
 	if !request.Challenge.IsZero() {
 		token = cte.AccessToken(request.Cell, request.Challenge, request.Sequence)
 		h.events.count(eventToken)
@@ -112,16 +122,11 @@ func (h *Hooks) answerAccess(u *ue, at ident.GNB, container, nasMessage []byte) 
 // elsewhere. The AMF would otherwise turn it away, and it would lose its sessions.
 func (h *Hooks) takeOver(u *ue) {
 	h.abortHandover(u)
-	old := u.amfUe.RanUe[access]
-	if old == nil {
-		return
+	u.concludeRegistration()
+	if old := u.amfUe.RanUe[access]; old != nil {
+		gmmcommon.StopAll5GSMMTimers(u.amfUe)
+		h.releaseAtOnce(old, ngapType.CauseRadioNetworkPresentReleaseDueTo5gcGeneratedReason)
 	}
-	if u.amfUe.T3550 != nil { // only its Registration Complete is missing
-		u.amfUe.State[access].Set(amfcontext.Registered)
-		u.amfUe.ClearRegistrationRequestData(access)
-	}
-	gmmcommon.StopAll5GSMMTimers(u.amfUe)
-	h.releaseAtOnce(old, ngapType.CauseRadioNetworkPresentReleaseDueTo5gcGeneratedReason)
 }
 
 // turnAway releases the gNB's context without touching the UE's, or any other

@@ -121,6 +121,7 @@ func (h *Hooks) dispatchKnown(in *inbound, c connection) {
 		h.handoverCancel(c)
 	case in.message == releaseRequest || in.message == releaseComplete:
 		h.abortHandover(c.ue)
+		c.ue.concludeRegistration()
 		in.toAMF()
 	case in.message != handoverNotify:
 		in.toAMF()

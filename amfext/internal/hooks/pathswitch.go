@@ -59,6 +59,7 @@ func (h *Hooks) pathSwitch(in *inbound, c connection) {
 	}
 
 	h.abortHandover(u)
+	u.concludeRegistration()
 	u.pathSwitch = &nonces
 	defer func() { u.pathSwitch = nil }()
 	if h.chosen != 0 {

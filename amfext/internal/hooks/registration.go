@@ -79,6 +79,21 @@ func (h *Hooks) uplinkNAS(in *inbound, c connection) {
 		ngapType.CausePresentNas, ngapType.CauseNasPresentUnspecified)
 }
 
+// concludeRegistration stops waiting for a Registration Complete that went with
+// the old connection (TS 24.501 §5.5.1.3.8). While it waits the AMF ignores all
+// else, and at a release it would end the UE's sessions.
+func (u *ue) concludeRegistration() {
+	amfUe := u.amfUe
+	if !amfUe.State[access].Is(amfcontext.ContextSetup) {
+		return
+	}
+	if accepted, _ := amfcontext.GetSelf().AmfUeFindBySupi(amfUe.Supi); accepted == amfUe {
+		amfUe.StopT3550()
+		amfUe.State[access].Set(amfcontext.Registered)
+		amfUe.ClearRegistrationRequestData(access)
+	}
+}
+
 // negotiate checks the UE's offer under the new K_AMF, and returns the defences
 // that will run.
 func (h *Hooks) negotiate(in *inbound, u *ue) policy.Defences {
