@@ -46,7 +46,7 @@ func newApp(name string) *cli.App {
 		app.DisableSliceFlagSeparator = false // as in free5GC
 		return app
 	}
-	app.Commands = append(lab.Commands(), amfCommand(), pkgCommand(), keysCommand(), udmProxyCommand(), statusCommand())
+	app.Commands = append(lab.Commands(), amfCommand(), pkgCommand(), keysCommand(), udmProxyCommand(), statusCommand(), doctorCommand(), completionCommand())
 	return app
 }
 

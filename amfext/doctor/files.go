@@ -1,0 +1,86 @@
+package doctor
+
+import (
+	"cmp"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/free5gc/amf/cellproof/internal/settings"
+	"github.com/free5gc/amf/internal/logger"
+	"github.com/free5gc/amf/pkg/factory"
+)
+
+const mendPaths = "paths in free5GC's file start from the working directory: run this where the AMF runs"
+
+func (f *findings) checkConfig(path string) *factory.Config {
+	path = cmp.Or(path, factory.AmfDefaultConfigPath)
+	config, err := readConfig(path)
+	if err != nil {
+		f.fail("config", fmt.Errorf("%s: %w", path, err), "name free5GC's amfcfg.yaml with -c, and compare it with free5GC's sample")
+		return nil
+	}
+	f.ok("config", "%s is valid", path)
+	if config.GetSbiScheme() == "https" {
+		if _, err := tls.LoadX509KeyPair(config.GetCertPemPath(), config.GetCertKeyPath()); err != nil {
+			f.fail("config", fmt.Errorf("sbi.tls: %w", err), mendPaths)
+		}
+	}
+	return config
+}
+
+// readConfig is factory.ReadConfig, which logs the causes and returns none.
+func readConfig(path string) (config *factory.Config, err error) {
+	defer func() {
+		if recover() != nil {
+			err = errors.New("a whole section is missing")
+		}
+	}()
+	logger.Log.SetOutput(io.Discard)
+	config = new(factory.Config)
+	if err = factory.InitConfigFactory(path, config); err == nil {
+		_, err = config.Validate()
+	}
+	return config, err
+}
+
+func (f *findings) checkSettings(path string) *settings.AMF {
+	if path == "" {
+		f.warn("settings", "none are named, so the AMF is stock and defends nothing",
+			"make them with `cellproof keys init`, and name them with --cellproof or CELLPROOF_CONFIG")
+		return nil
+	}
+	s, err := settings.LoadAMF(path)
+	if err != nil {
+		f.fail("settings", err, "correct the file; docs/configuration.md has every key")
+		return nil
+	}
+	f.ok("settings", "%s is valid: sib1 %v, baron %v, xn %v", path, s.SIB1.Policy, s.Baron.Policy, s.Xn.Policy)
+	if s.StatusSocket == "" {
+		f.warn("status", "there is no status socket", "set statusSocket, for `cellproof status`")
+	} else if dir := filepath.Dir(s.StatusSocket); unix.Access(dir, unix.W_OK|unix.X_OK) != nil {
+		f.warn("status", "this user cannot make the status socket in "+dir, "make that directory for the AMF's user, unless its systemd unit does")
+	}
+	return &s
+}
+
+func (f *findings) checkAgreement(config *factory.Config, s *settings.AMF) {
+	port := int(s.InterAMF.Port)
+	switch {
+	case !s.InterAMF.Enable:
+	case !slices.Contains(config.GetServiceNameList(), "namf-comm"):
+		f.fail("agreement", errors.New("inter-AMF handover needs namf-comm"), "add it to serviceNameList, or set interAmf.enable to false")
+	case port == config.GetSbiPort():
+		f.fail("agreement", fmt.Errorf("interAmf.port and sbi.port are both %d", port), "give interAmf.port a port of its own")
+	}
+	if config.AreMetricsEnabled() {
+		f.ok("metrics", "at %s://%s/metrics", config.GetMetricsScheme(), config.GetMetricsBindingAddr())
+	} else {
+		f.warn("metrics", "they are off, so no alert can fire", "set configuration.metrics.enable in free5GC's file")
+	}
+}

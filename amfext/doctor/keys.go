@@ -1,0 +1,109 @@
+package doctor
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/free5gc/openapi/models"
+
+	"github.com/free5gc/amf/cellproof/internal/keyfile"
+	"github.com/free5gc/amf/cellproof/internal/settings"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
+	"github.com/free5gc/amf/pkg/factory"
+)
+
+// notice is how long before its end a root or a certificate is worth a warning.
+const notice = 60 * 24 * time.Hour
+
+// checkKeys takes a nil config for one that could not be read.
+func (f *findings) checkKeys(ctx context.Context, config *factory.Config, s *settings.AMF) {
+	if s.SIB1.Policy == policy.Off {
+		return
+	}
+	tlsConfig, tlsUsable := f.checkTLS(s.Keys.TLS)
+	credential, err := keyfile.LoadAMFCredential(s.Keys.Credential)
+	if err != nil {
+		f.fail("credential", err, "keys.credential is amf-ID.yaml from `cellproof keys`, owned by the AMF's user, with mode 600")
+		return
+	}
+	f.ok("credential", "%s has the %v", s.Keys.Credential, credential)
+	if config != nil {
+		f.checkGUAMI(config, credential)
+	}
+	f.checkEnrolment(s.Keys.Enrolment, credential)
+	if tlsUsable {
+		f.checkPKG(ctx, s.Keys.PKG, credential, tlsConfig)
+	}
+}
+
+func (f *findings) checkGUAMI(config *factory.Config, c keyfile.AMFCredential) {
+	if slices.ContainsFunc(config.Configuration.ServedGumaiList, func(g models.Guami) bool {
+		return g.PlmnId != nil && g.PlmnId.Mcc == c.PLMN.MCC() && g.PlmnId.Mnc == c.PLMN.MNC() && strings.EqualFold(g.AmfId, c.ID.String())
+	}) {
+		f.ok("agreement", "both files are for AMF %v/%v", c.PLMN, c.ID)
+		return
+	}
+	f.fail("agreement", fmt.Errorf("the credential is for AMF %v/%v, which servedGuamiList does not have", c.PLMN, c.ID),
+		"enrol this AMF's amfId with `cellproof keys enrol --amf ID`, in the keys of its own PLMN")
+}
+
+func (f *findings) checkEnrolment(path string, c keyfile.AMFCredential) {
+	const mend = "copy the PKG's enrolment.yaml to keys.enrolment"
+	list, err := keyfile.LoadEnrolment(path)
+	if err != nil {
+		f.fail("enrolment", err, mend)
+		return
+	}
+	key, err := list.AMF(c.PLMN, c.ID)
+	if err == nil && !key.Equal(c.Public()) {
+		err = errors.New("enrolled with another credential")
+	}
+	if err != nil {
+		f.fail("enrolment", fmt.Errorf("%s: this AMF: %w", path, err), mend+"; if it is the same, run `cellproof keys enrol --amf "+c.ID.String()+"`")
+		return
+	}
+	active := 0
+	for _, id := range list.GNBs() {
+		if _, revoked := list.GNB(id); revoked == nil {
+			active++
+		}
+	}
+	if active == 0 {
+		f.warn("enrolment", "no gNB is enrolled, so no cell gets a key", "run `cellproof keys enrol --gnb ID/BITS`")
+		return
+	}
+	f.ok("enrolment", "%s has this AMF; gNBs: %d", path, active)
+}
+
+func (f *findings) checkTLS(files settings.TLS) (config *tls.Config, usable bool) {
+	config, err := files.Config()
+	if err != nil {
+		f.fail("tls", err, "keys.tls takes ca.pem, and amf-ID-tls.pem as both cert and key")
+		return nil, false
+	}
+	if config == nil {
+		return nil, true
+	}
+	if info, err := os.Stat(files.Key); err == nil && info.Mode().Perm()&0o077 != 0 {
+		f.fail("tls", fmt.Errorf("%s holds a secret key but is open to other users (mode %04o)", files.Key, info.Mode().Perm()), "give it mode 600")
+	}
+	f.checkEnd("tls", "the AMF's certificate", config.Certificates[0].Leaf.NotAfter, "renew it as docs/keys.md says")
+	return config, true
+}
+
+func (f *findings) checkEnd(check, what string, end time.Time, mend string) {
+	switch left, day := time.Until(end), end.UTC().Format(time.DateOnly); {
+	case left <= 0:
+		f.fail(check, fmt.Errorf("%s ended on %s", what, day), mend)
+	case left < notice:
+		f.warn(check, what+" ends on "+day, mend)
+	default:
+		f.ok(check, "%s lasts until %s", what, day)
+	}
+}
