@@ -142,8 +142,9 @@ func (g *GNB) installKeys(asked *round, answer *wire.Container) error {
 	if g.config.RenewFirstKeysEarly && asked.cells[0].key == nil {
 		share *= g.jitter()
 	}
+	batch := hibs.NewBatch(issuer)
 	for i, c := range asked.cells {
-		key, err := asked.secrets[i].AcceptCellKey(g.now, issuer, c.Cell.Cell, grants[i])
+		key, err := batch.Accept(asked.secrets[i], g.now, c.Cell.Cell, grants[i])
 		if err != nil {
 			return fmt.Errorf("%v: %w", c.Cell, err)
 		}

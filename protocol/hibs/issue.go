@@ -222,11 +222,34 @@ type CellKey struct {
 
 // AcceptCellKey completes and checks the key that an AMF granted.
 func (r *Request) AcceptCellKey(now time.Time, issuer Issuer, cell ident.Cell, g Grant) (*CellKey, error) {
+	return NewBatch(issuer).Accept(r, now, cell, g)
+}
+
+// Batch accepts several cell keys from one AMF. It derives that AMF's public key
+// once, which saves a third of the work on each further key.
+type Batch struct {
+	issuer Issuer
+	amf    *node
+}
+
+// NewBatch returns a Batch for the grants that came with issuer.
+func NewBatch(issuer Issuer) *Batch { return &Batch{issuer: issuer} }
+
+// Accept is [Request.AcceptCellKey].
+func (b *Batch) Accept(r *Request, now time.Time, cell ident.Cell, g Grant) (*CellKey, error) {
+	issuer := &b.issuer
 	if err := issuer.checkCell(now, cell, g.Expiry); err != nil {
 		return nil, err
 	}
+	if b.amf == nil {
+		amf, err := issuer.node()
+		if err != nil {
+			return nil, err
+		}
+		b.amf = &amf
+	}
 	chain := Chain{issuer.Root.Serial, issuer.AMF, issuer.Expiry, issuer.Commitment, g.Expiry, g.Commitment}
-	n, err := chain.node(issuer.Root, cell)
+	n, err := b.amf.child(labelCell, cellIdentity(cell, g.Expiry), g.Commitment)
 	if err != nil {
 		return nil, err
 	}

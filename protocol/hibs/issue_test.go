@@ -136,3 +136,16 @@ func TestSecretsDoNotPrint(t *testing.T) {
 		}
 	}
 }
+
+func TestABatchChecksEveryKey(t *testing.T) {
+	n := newNetwork("batch", home)
+	batch, cell := NewBatch(n.amf.Issuer()), n.cell
+	for range 3 {
+		cell.NCI++
+		request := must(NewRequest(n.random))
+		grant := must(n.amf.Issue(n.random, start, cell, after(time.Minute), request.Share()))
+		expect(t, "another cell's grant", errOf(batch.Accept(request, start, n.cell, grant)), ErrGrant)
+		signature := must(must(batch.Accept(request, start, cell, grant)).SignSIB1(n.pool, start, validity, sib1))
+		expect(t, "its signature", n.verifier().VerifySIB1(start, cell, sib1, signature), nil)
+	}
+}
