@@ -4,7 +4,7 @@ GOLANGCI_LINT ?= golangci-lint
 FUZZTIME ?= 1m
 GOFLAGS_BUILD = -ldflags '-X main.version=$(VERSION)'
 
-.PHONY: build cellproof library demo test lint fuzz clean e2e-ueransim ueransim-up
+.PHONY: build cellproof library demo test bench bench-full lint fuzz clean e2e-ueransim ueransim-up
 
 build: cellproof library
 
@@ -20,6 +20,13 @@ demo: cellproof
 
 test:
 	$(GO) test -race ./...
+
+# docs/performance.md gives the method, and the BENCHFLAGS.
+bench:
+	$(GO) run ./lab/internal/bench $(BENCHFLAGS)
+
+bench-full:
+	$(GO) run ./lab/internal/bench -full $(BENCHFLAGS)
 
 lint:
 	$(GO) vet ./...

@@ -1,0 +1,160 @@
+// Command bench measures every performance target in one run, as a ratio to a
+// baseline of the same run where there is one. It is `make bench`, and
+// docs/performance.md gives the method.
+//
+// It is also the AMF of its own labs, with a probe that tells whose memory is whose.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/prometheus/procfs"
+
+	"github.com/free5gc/amf/cellproof/lab/internal/load"
+)
+
+// bench is one run of the programme.
+type bench struct {
+	ctx  context.Context
+	size size
+	out  io.Writer
+	// chart and profiles are where to write, if anywhere.
+	chart, profiles string
+	// missed lists the targets so far that do not hold.
+	missed []string
+	judged int
+}
+
+// size is what differs between the quick and the full run.
+type size struct {
+	// rounds is how often the sides of a comparison take turns.
+	rounds int
+	// ues and cells are the large side of "ten times", and the network of the long run.
+	ues, cells  int
+	keyLifetime time.Duration
+	// long is the long run, and baseline the same without refresh.
+	long, baseline time.Duration
+	// countedUEs have every allocation of the AMF recorded, which is slow.
+	countedUEs int
+	recoveries int
+}
+
+var (
+	quick = size{rounds: 5, ues: 1000, cells: 10_000, keyLifetime: 10 * time.Second, long: 20 * time.Second, baseline: 20 * time.Second, countedUEs: 100, recoveries: 11}
+	full  = size{rounds: 15, ues: 10_000, cells: 100_000, keyLifetime: time.Minute, long: 10 * time.Minute, baseline: 2 * time.Minute, countedUEs: 500, recoveries: 51}
+)
+
+const (
+	cellsPerGNB = 100
+	// rate, in handovers a second, leaves two cores about half idle.
+	rate = 200
+)
+
+type part struct {
+	name string
+	run  func(*bench) error
+}
+
+var parts = []part{
+	{"sib1", (*bench).sib1}, {"handover", (*bench).handover}, {"recovery", (*bench).recovery},
+	{"memory", (*bench).memory}, {"keys", (*bench).keys}, {"scale", (*bench).scale},
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, os.Args[1:])
+	if stop(); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, args []string) error {
+	if len(args) > 0 && args[0] == "amf" {
+		return runAMF(ctx, args[1:])
+	}
+	var names []string
+	for _, p := range parts {
+		names = append(names, p.name)
+	}
+	b := &bench{ctx: ctx, size: quick, out: os.Stdout}
+	flags := flag.NewFlagSet("bench", flag.ExitOnError)
+	isFull := flags.Bool("full", false, "run at the targets' own sizes, with 100,000 cells for ten minutes")
+	only := flags.String("only", strings.Join(names, ","), "run these `parts`")
+	flags.StringVar(&b.chart, "chart", "", "draw the AMF's CPU per handover to the SVG `file`")
+	flags.StringVar(&b.profiles, "profiles", "", "write CPU profiles of the AMF to the `directory`")
+	_ = flags.Parse(args) // which exits on an error
+	if *isFull {
+		b.size = full
+	}
+	chosen := strings.Split(*only, ",")
+	for _, name := range chosen {
+		if !slices.Contains(names, name) {
+			return fmt.Errorf("-only has %q, which is none of %s", name, strings.Join(names, ", "))
+		}
+	}
+
+	b.printf("%s\n", machine())
+	if !*isFull {
+		b.printf("This is the quick run, at a tenth of the targets' sizes. `make bench-full` has them all.\n")
+	}
+	var errs []error
+	for _, p := range parts {
+		if slices.Contains(chosen, p.name) && ctx.Err() == nil {
+			start := time.Now()
+			b.printf("\n== %s\n", p.name)
+			if err := p.run(b); err != nil {
+				b.printf("NOT MEASURED: %v\n", err)
+				errs = append(errs, fmt.Errorf("%s could not be measured", p.name))
+			}
+			b.printf("   (%.0f s)\n", time.Since(start).Seconds())
+		}
+	}
+	b.summarise()
+	return errors.Join(errs...)
+}
+
+func machine() string {
+	model := runtime.GOARCH
+	if fs, err := procfs.NewDefaultFS(); err == nil {
+		if cpus, err := fs.CPUInfo(); err == nil && len(cpus) > 0 {
+			model = cpus[0].ModelName
+		}
+	}
+	return fmt.Sprintf("%s, %d cores, %s", model, runtime.NumCPU(), runtime.Version())
+}
+
+// with runs f on a network of each kind, all up at the same time.
+func (b *bench) with(configs []load.Config, f func([]*load.Network) error) (err error) {
+	var networks []*load.Network
+	defer func() {
+		for _, n := range networks {
+			err = errors.Join(err, n.Close())
+		}
+	}()
+	for _, config := range configs {
+		n, err := load.Start(b.ctx, config)
+		if err != nil {
+			return err
+		}
+		networks = append(networks, n)
+	}
+	return f(networks)
+}
+
+// network returns one with every defence on, whose keys outlast any run.
+func network(ues, gnbs, cells int) load.Config {
+	const month = 29 * 24 * time.Hour
+	return load.Config{Defences: load.On, UEs: ues, GNBs: gnbs, Cells: cells, KeyLifetime: month, Set: []string{"keys.amfLifetime=" + (2 * month).String()}}
+}
