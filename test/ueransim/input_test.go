@@ -2,6 +2,7 @@ package ueransim
 
 import (
 	"encoding/binary"
+	"encoding/hex"
 	"math/rand/v2"
 	"net"
 	"os"
@@ -88,7 +89,7 @@ func TestUERANSIMInput(t *testing.T) {
 		servedBy(t, ue, gnb)
 	})
 
-	scenario(t, "noise-on-the-radio-crashes-nobody", options{}, func(t *testing.T, n *network.Network) {
+	scenario(t, "noise-on-the-radio-and-N3-crashes-nobody", options{}, func(t *testing.T, n *network.Network) {
 		gnbs, ue := connected(n)
 		random := rand.New(rand.NewPCG(1, 2))
 
@@ -113,16 +114,58 @@ func TestUERANSIMInput(t *testing.T) {
 		weak := []byte{0xff, 0xff, 0xff, 0x9c} // -100 dBm
 		makeNoise(random, rlsFrame(rlsHeartbeatAck, weak), func(b []byte) { _, _ = cell.WriteTo(b, listener) })
 
+		// As a UPF.
+		n3, err := net.Dial("udp", gnbs[siteA].Address+":2152")
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer n3.Close() //nolint:errcheck // datagrams
+		for i := range 200 {
+			_, _ = n3.Write(append([]byte{0x28 + byte(i%16)}, noise(random, 30)...))
+		}
+		servedBy(t, ue, gnbs[siteA])
+
 		gnbs[siteA].AwaitEvents("dropped", 100)
 		ue.AwaitEvents("dropped", 100)
 		handOver(t, n, ue, gnbs[siteA], "xn", gnbs[siteB])
 		t.Logf("the gNB dropped %d frames and the UE %d", gnbs[siteA].Events("dropped"), ue.Events("dropped"))
+	})
+
+	// Without defences, all that a rogue says reaches UERANSIM's NAS.
+	scenario(t, "NAS-from-a-rogue-crashes-no-UE", options{Policy: "off"}, func(t *testing.T, n *network.Network) {
+		random := rand.New(rand.NewPCG(3, 4))
+		// An Authentication Result for which no authentication ran.
+		messages := []string{"7e005a0000040300000438020000"}
+		for range 200 {
+			const firstMM, lastMM = 0x41, 0x68 // TS 24.501 §9.7
+			message := append([]byte{0x7e, 0, byte(firstMM + random.IntN(lastMM-firstMM+1))}, noise(random, 24)...)
+			if random.IntN(4) == 0 { // under a security header
+				message = append([]byte{0x7e, byte(1 + random.IntN(4)), 0, 0, 0, 0, 0}, message[random.IntN(3):]...)
+			}
+			messages = append(messages, hex.EncodeToString(message))
+		}
+		const authenticationReject = "7e0058"
+		messages = slices.DeleteFunc(messages, func(m string) bool { return strings.HasPrefix(m, authenticationReject) })
+		n.StartRogue(0x9000, lurking, keys{"nasToUe": append(messages, authenticationReject)})
+
+		ue := n.LaunchUE(0, build{})
+		ue.AwaitLog("Authentication Reject received")
+		t.Logf("of %d messages, the UE ignored %d as malformed", len(messages), ue.Count("Malformed NAS message"))
 	})
 }
 
 // rlsFrame has version 3.3.0 and a fixed sender.
 func rlsFrame(kind byte, body []byte) []byte {
 	return append([]byte{3, 3, 3, 0, kind, 1, 2, 3, 4, 5, 6, 7, 8}, body...)
+}
+
+// noise returns fewer than limit bytes. Small ones are common, to pass for lengths.
+func noise(random *rand.Rand, limit int) []byte {
+	data := make([]byte, random.IntN(limit))
+	for i := range data {
+		data[i] = byte(random.Uint32()) >> (6 * random.IntN(2))
+	}
+	return data
 }
 
 // makeNoise sends well-framed random bytes on each channel, keeping in touch with hello.
@@ -134,10 +177,7 @@ func makeNoise(random *rand.Rand, hello []byte, send func([]byte)) {
 			send(hello)
 			time.Sleep(5 * time.Millisecond)
 		}
-		data := make([]byte, random.IntN(60))
-		for j := range data {
-			data[j] = byte(random.Uint32())
-		}
+		data := noise(random, 60)
 		body := []byte{rlsRRC + byte(random.IntN(8)/7), 0, 0, 0, 0}
 		body = binary.BigEndian.AppendUint32(body, channels[random.IntN(len(channels))])
 		body = binary.BigEndian.AppendUint32(body, uint32(len(data)))

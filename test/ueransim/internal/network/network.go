@@ -90,12 +90,15 @@ func (n *Network) Cellproof() string { return filepath.Join(n.root, "bin/cellpro
 
 func (n *Network) stop() {
 	for _, p := range n.processes {
-		if fault := p.fault(); fault != "" {
-			n.t.Errorf("%s", fault)
+		if p.died() {
+			n.t.Errorf("%s ended by itself: %v", p.name, p.cmd.ProcessState)
 		}
 	}
 	for _, p := range slices.Backward(n.processes) {
 		p.Stop()
+		if p.Count("Sanitizer") > 0 {
+			n.t.Errorf("%s has a sanitizer report", p.name)
+		}
 	}
 	if !n.t.Failed() {
 		_ = os.RemoveAll(n.Dir) // only litter
@@ -132,7 +135,7 @@ func (n *Network) Run(program string, args ...string) string {
 func (n *Network) Await(what string, done func() bool) {
 	n.t.Helper()
 	for deadline := time.Now().Add(patience); !done(); time.Sleep(50 * time.Millisecond) {
-		if slices.ContainsFunc(n.processes, func(p *Process) bool { return !p.ended && !p.running() }) {
+		if slices.ContainsFunc(n.processes, (*Process).died) {
 			n.t.Fatalf("a process ended while waiting for %s", what)
 		}
 		if time.Now().After(deadline) {

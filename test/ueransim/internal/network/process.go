@@ -90,16 +90,8 @@ func (p *Process) end(signal syscall.Signal) {
 	}
 }
 
-// fault says how a process misbehaved, if it did.
-func (p *Process) fault() string {
-	switch {
-	case !p.ended && !p.running():
-		return p.name + " ended by itself: " + p.cmd.ProcessState.String()
-	case p.Count("Sanitizer") > 0:
-		return p.name + " has a sanitizer report"
-	}
-	return ""
-}
+// died reports an exit that nobody asked for.
+func (p *Process) died() bool { return !p.ended && !p.running() }
 
 func tail(file string) string {
 	const lines = 40

@@ -149,13 +149,18 @@ void Rogue::onDcch(const Frame &frame)
     m_journal.note("caught-access", "a UE sent its first NAS message here");
     replayToUe(frame.sender);
 
+    for (auto &nas : m_settings.nasToUe)
+        sendNas(frame.sender, nas);
     if (m_settings.rejectCause != 0)
-    {
-        Dcch reject;
-        reject.kind = CELLPROOF_RRC_INFORMATION;
-        reject.nas = RejectFor(message.nas, m_settings.rejectCause);
-        m_cell.send(frame.sender, Frame{Channel::DL_DCCH, EncodeDownlink(reject)});
-    }
+        sendNas(frame.sender, RejectFor(message.nas, m_settings.rejectCause));
+}
+
+void Rogue::sendNas(uint64_t terminal, const Bytes &nas)
+{
+    Dcch transfer;
+    transfer.kind = CELLPROOF_RRC_INFORMATION;
+    transfer.nas = nas;
+    m_cell.send(terminal, Frame{Channel::DL_DCCH, EncodeDownlink(transfer)});
 }
 
 void Rogue::replayToUe(uint64_t terminal)

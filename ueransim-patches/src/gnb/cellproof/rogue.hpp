@@ -27,6 +27,7 @@ class Rogue : public Extension, cellproof::Air::Listener
     void onVictimFrame(const cellproof::Frame &frame);
     void onHandover(const cellproof::Frame &access);
     void onDcch(const cellproof::Frame &frame);
+    void sendNas(uint64_t terminal, const cellproof::Bytes &nas);
     void replayToUe(uint64_t terminal);
     [[nodiscard]] cellproof::Bytes beacon() const;
 

@@ -53,6 +53,7 @@ static RogueSettings ReadRogue(Section section)
         section.fail("victim", "must be the linkIp of the gNB to copy");
     rogue.delayMs = section.milliseconds("delay", 0);
     rogue.rejectCause = static_cast<int>(section.number("rejectCause", 0, 255, 0));
+    rogue.nasToUe = section.hexList("nasToUe");
     rogue.replayToUe = section.hexList("replayToUe");
     rogue.replayToVictim = section.hexList("replayToVictim");
     section.finish();

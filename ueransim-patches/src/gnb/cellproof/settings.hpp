@@ -43,7 +43,7 @@ struct RogueSettings
     std::string victim;
     int64_t delayMs{};
     int rejectCause{};
-    std::vector<cellproof::Bytes> replayToUe, replayToVictim;
+    std::vector<cellproof::Bytes> nasToUe, replayToUe, replayToVictim;
 };
 
 // The gNB's cellproof section.

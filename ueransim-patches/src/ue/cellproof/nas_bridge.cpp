@@ -12,6 +12,15 @@ NasMm &NasBridge::mm()
     return *m_base.nasTask->mm;
 }
 
+// Throws at an unprotected message on which UERANSIM would follow a null pointer.
+void NasBridge::screen(const OctetString &pdu)
+{
+    auto message = nas::DecodeNasMessage(OctetView{pdu});
+    auto *result = dynamic_cast<nas::AuthenticationResult *>(message.get());
+    if (result && (!result->eapMessage.eap || !mm().m_usim->m_nonCurrentNsCtx))
+        throw std::runtime_error("Authentication Result without an authentication");
+}
+
 bool NasBridge::intercept(NtsMessage &message)
 {
     if (auto *job = dynamic_cast<cellproof::Job *>(&message))
@@ -30,6 +39,8 @@ bool NasBridge::intercept(NtsMessage &message)
     // Its decoder throws at a malformed message, which any cell can send.
     try
     {
+        if (event->present == NmUeRrcToNas::NAS_DELIVERY)
+            screen(event->nasPdu);
         mm().handleRrcEvent(*event);
     }
     catch (const std::exception &error)

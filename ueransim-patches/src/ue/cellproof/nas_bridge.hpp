@@ -42,6 +42,7 @@ class NasBridge
 
   private:
     NasMm &mm();
+    void screen(const OctetString &pdu);
     void abortProcedure();
     bool wantUserPlane();
     void requestService();
