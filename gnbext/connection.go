@@ -43,6 +43,9 @@ func forAMF(event prim.Message, container *wire.Container) []byte {
 }
 
 func (g *GNB) contextSetup(u *ue, event prim.Message, setup *wire.Container) {
+	if u.state == releasing {
+		return
+	}
 	if u.state == unsecured {
 		missing, refuse := g.config.Policy.Lacking(g.config.Policy.Offer(), setup.Defences)
 		if !g.tolerates(u.id, "the UE", missing, refuse) {

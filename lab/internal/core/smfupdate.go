@@ -27,6 +27,10 @@ func (f *smf) modify(r *http.Request) (response, error) {
 	u := smUpdate{smf: f, request: request}
 	u.answer.JsonData = &models.SmContextUpdatedData{}
 	err = f.sessions.update(contextRef(r), func(s *session) error {
+		// An update that the AMF has given up on could undo a later one.
+		if err := r.Context().Err(); err != nil {
+			return err
+		}
 		u.session = s
 		return u.apply()
 	})

@@ -24,12 +24,16 @@ func TestMain(m *testing.M) { labtest.Main(m) }
 // more fault, and the invariants must survive that too.
 func settings(t *testing.T, set ...string) deploy.Settings {
 	s := deploy.DefaultSettings()
-	short := []string{"baron.timeout=200ms", "baron.barTime=400ms", "sib1.clockTolerance=30s", "amf.logLevel=warn"}
+	short := []string{"baron.timeout=300ms", "baron.barTime=600ms", "sib1.clockTolerance=30s", "amf.logLevel=warn"}
 	if err := s.Apply(true, append(short, set...)); err != nil {
 		t.Fatal(err)
 	}
 	return s
 }
+
+// busy lets a few benches at a time make their undisturbed handovers. All at once
+// would overload the AMF, and its timers would fire in every case.
+var busy = make(chan struct{}, 4)
 
 // bench is one UE and three gNBs in a row, of which the outer two are out of
 // each other's range. Many share one AMF.
@@ -90,7 +94,7 @@ func (b *bench) home() error {
 				return err
 			}
 		}
-		if at != b.GNBs[1] || b.Handover(b.ue, prim.StartXnHandover, b.GNBs[0].Position) != nil {
+		if at != b.GNBs[1] || b.handover(b.ue, prim.StartXnHandover, b.GNBs[0].Position) != nil {
 			b.Do(func() { b.Place(b.ue, b.GNBs[0].Position) })
 			if err := errors.Join(b.Idle(b.ue), b.served()); err != nil {
 				return err
@@ -98,6 +102,12 @@ func (b *bench) home() error {
 		}
 	}
 	return errors.New("the UE did not get home")
+}
+
+func (b *bench) handover(u *ue.UE, via prim.Kind, to sim.Position) error {
+	busy <- struct{}{}
+	defer func() { <-busy }()
+	return b.Handover(u, via, to)
 }
 
 func (b *bench) serving() (g *gnb.GNB) {
@@ -116,7 +126,7 @@ func (b *bench) move(via prim.Kind) (err error) {
 		if at := slices.Index(b.GNBs, b.serving()); at == 1 {
 			to = b.GNBs[0]
 		}
-		if err = b.Handover(b.ue, via, to.Position); err == nil {
+		if err = b.handover(b.ue, via, to.Position); err == nil {
 			return b.served()
 		}
 	}

@@ -18,6 +18,7 @@ const redialPause = 100 * time.Millisecond
 type AMF struct {
 	Name string
 	ID   ident.AMF
+	TAC  uint32
 	Dial func() (n2link.Link, error)
 }
 

@@ -34,7 +34,7 @@ func (g *GNB) sendNonUE(action prim.Message) {
 		g.write(a, nil, ngapie.Private(action.Container), nil)
 		return
 	}
-	pdu, err := ngapmsg.SetupRequest(g.ID, g.Name, g.TAC)
+	pdu, err := ngapmsg.SetupRequest(g.ID, g.Name, g.TAC, a.TAC)
 	g.write(a, action.Container, pdu, err)
 }
 

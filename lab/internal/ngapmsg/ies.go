@@ -2,6 +2,7 @@ package ngapmsg
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/free5gc/aper"
 	"github.com/free5gc/ngap/ngapConvert"
@@ -63,16 +64,19 @@ func Cause(value aper.Enumerated) *ngapType.Cause {
 	return &ngapType.Cause{Present: ngapType.CausePresentRadioNetwork, RadioNetwork: &ngapType.CauseRadioNetwork{Value: value}}
 }
 
-// SetupRequest builds the NG Setup Request of a gNB with one tracking area and
-// the lab's slice.
-func SetupRequest(id ident.GNB, name string, tac uint32) ([]byte, error) {
+// SetupRequest builds the NG Setup Request of a gNB with the lab's slice in
+// each tracking area.
+func SetupRequest(id ident.GNB, name string, tacs ...uint32) ([]byte, error) {
 	slice := ngapType.SliceSupportItem{SNSSAI: ngapConvert.SNssaiToNgap(models.Snssai{Sst: 1, Sd: "010203"})}
 	plmn := ngapType.BroadcastPLMNItem{PLMNIdentity: PLMN(id.PLMN)}
 	plmn.TAISliceSupportList.List = []ngapType.SliceSupportItem{slice}
-	area := ngapType.SupportedTAItem{TAC: TAI(id.PLMN, tac).TAC}
-	area.BroadcastPLMNList.List = []ngapType.BroadcastPLMNItem{plmn}
+	var areas ngapType.SupportedTAList
+	for _, tac := range slices.Compact(tacs) {
+		area := ngapType.SupportedTAItem{TAC: TAI(id.PLMN, tac).TAC}
+		area.BroadcastPLMNList.List = []ngapType.BroadcastPLMNItem{plmn}
+		areas.List = append(areas.List, area)
+	}
 	return Encode[ngapType.NGSetupRequest](ngapType.CriticalityPresentReject,
-		Node(id), Ignore(&ngapType.RANNodeName{Value: name}),
-		&ngapType.SupportedTAList{List: []ngapType.SupportedTAItem{area}},
+		Node(id), Ignore(&ngapType.RANNodeName{Value: name}), &areas,
 		Ignore(&ngapType.PagingDRX{Value: ngapType.PagingDRXPresentV128}))
 }

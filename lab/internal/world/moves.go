@@ -184,7 +184,7 @@ func (w *World) Idle(u *ue.UE) error {
 	released := -1
 	if !w.Await(Patience, func() bool {
 		// Once for each connection, as a UE with something to do comes back.
-		if g, rnti := ServingGNB(u); g != nil && g.Has(rnti) && released != u.Disconnects {
+		if g, rnti := ServingGNB(u); g != nil && Field(g.Status(rnti), "state") == "active" && released != u.Disconnects {
 			released = u.Disconnects
 			g.Release(rnti)
 		}

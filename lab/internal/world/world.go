@@ -172,7 +172,7 @@ func (w *World) addGNB(site Site, outOfStep bool) (*gnb.GNB, error) {
 		config.Cells = append(config.Cells, gnbext.CellConfig{Cell: cell, Validity: validity})
 	}
 	for _, i := range site.AMFs {
-		config.AMFs = append(config.AMFs, gnb.AMF{Name: d.AMFs[i].Name, ID: d.AMFs[i].ID, Dial: d.AMFs[i].Dial})
+		config.AMFs = append(config.AMFs, gnb.AMF{Name: d.AMFs[i].Name, ID: d.AMFs[i].ID, TAC: d.AMFs[i].TAC, Dial: d.AMFs[i].Dial})
 	}
 	g, err := gnb.New(config)
 	if err != nil {
