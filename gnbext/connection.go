@@ -26,11 +26,13 @@ func (g *GNB) connect(event prim.Message, offer *wire.Container) {
 		g.close(u)
 		return
 	}
-	if g.amf(u.amf) == nil {
-		g.notice(u.id, prim.NoticeDropped, "no AMF can take the UE")
+	// Half the bound, so that strangers on the air leave room for handovers.
+	if g.amf(u.amf) == nil || len(g.timed) >= maxInProgress/2 {
+		g.notice(u.id, prim.NoticeDropped, "no AMF can take the UE, or too many are connecting")
 		g.close(u)
 		return
 	}
+	g.enter(u, unsecured)
 	g.toAMF(u, prim.Message{Kind: prim.NGInitialUE, Data: bytes.Clone(event.Data)}, forAMF(event, offer))
 }
 

@@ -43,8 +43,10 @@ var stateNames = [...]string{
 // The source outwaits the UE's recovery, and the target outwaits the source.
 func (s state) guard() time.Duration {
 	switch s {
-	case unsecured, active:
+	case active:
 		return 0
+	case unsecured:
+		return 60 // which outlasts the AMF's retransmissions
 	case commanded:
 		return 5
 	case awaiting:

@@ -104,6 +104,10 @@ func (u *UE) judgeCommand(encoded []byte, command *wire.Container) (policy.Defen
 		got &^= policy.Mechanism2
 	}
 	missing, refuse := u.config.Policy.Shortfall(want, got)
+	if _, required := u.config.Policy.Lacking(policy.Tokens|policy.Nonces, u.negotiated()); required {
+		// It is authenticating anew, and has no defences for the moment.
+		missing, refuse = u.config.Policy.Lacking(policy.Tokens|policy.Nonces, 0)
+	}
 	if !u.tolerates("the handover", missing, refuse) {
 		return 0, cte, errors.New("it lacks a required defence")
 	}

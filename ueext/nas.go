@@ -110,7 +110,6 @@ func (u *UE) uplinkNAS(event prim.Message) {
 }
 
 func (u *UE) downlinkNAS(message []byte) {
-	header := securityHeader(message)
 	if u.state == accessing && u.serving.bearers != nil && !u.accessWithoutToken() {
 		return
 	}
@@ -120,8 +119,9 @@ func (u *UE) downlinkNAS(message []byte) {
 		return
 	}
 	// The confirmation comes with the first answer after the Security Mode
-	// Complete. If it has not come by now, it is not coming.
-	if c := u.core; c != nil && c.announced && header == nas.SecurityHeaderTypeIntegrityProtectedAndCiphered {
+	// Complete. If it has not come by now, it is not coming. Any protected
+	// message counts: NAS's MAC does not cover the type in its header.
+	if c := u.core; c != nil && c.announced && securityHeader(message) != nas.SecurityHeaderTypePlainNas && !isSecurityModeCommand(message) {
 		c.announced = false
 		missing, refuse := u.config.Policy.Lacking(policy.Tokens|policy.Nonces, c.defences)
 		if !u.tolerates("the network", missing, refuse) {
@@ -141,10 +141,15 @@ func (u *UE) believable(message []byte) bool {
 	case nas.SecurityHeaderTypePlainNas:
 		return len(message) > 2 && (message[2] == nas.MsgTypeAuthenticationRequest || message[2] == nas.MsgTypeIdentityRequest)
 	case nas.SecurityHeaderTypeIntegrityProtectedWithNew5gNasSecurityContext:
-		const messageType = 9
-		return len(message) > messageType && message[messageType] == nas.MsgTypeSecurityModeCommand
+		return isSecurityModeCommand(message)
 	}
 	return u.core != nil
+}
+
+func isSecurityModeCommand(message []byte) bool {
+	const messageType = 9
+	return securityHeader(message) == nas.SecurityHeaderTypeIntegrityProtectedWithNew5gNasSecurityContext &&
+		len(message) > messageType && message[messageType] == nas.MsgTypeSecurityModeCommand
 }
 
 // confirmation takes the AMF's choice of defences, and any new roots.

@@ -7,6 +7,8 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+
+	"github.com/free5gc/ngap/ngapType"
 )
 
 // ID is our protocol IE's, far above those that 3GPP has assigned.
@@ -105,11 +107,35 @@ func Find(pdu []byte, id uint16) []byte {
 	return value
 }
 
+// IsPlain reports whether pdu has just the IEs that it counts, and no fragments.
+// Only then does [Find] see what a decoder sees.
+func IsPlain(pdu []byte) bool {
+	b, ok := body(pdu)
+	if !ok {
+		return false
+	}
+	rest := b[listHeaderSize:]
+	for range binary.BigEndian.Uint16(b[1:]) {
+		if len(rest) <= ieHeaderSize {
+			return false
+		}
+		if _, rest, ok = cutValue(rest[ieHeaderSize:]); !ok {
+			return false
+		}
+	}
+	return len(rest) == 0
+}
+
 // FindID returns the value of an AMF UE NGAP ID or RAN UE NGAP ID IE, which is
-// an octet of length and then the number.
+// its length in the top bits of an octet, and then the number. A value with any
+// other length is refused, as a decoder would read another number from it.
 func FindID(pdu []byte, id uint16) (n int64, ok bool) {
 	value := Find(pdu, id)
-	if len(value) < 2 || len(value) > 6 {
+	lengthShift := 5
+	if id == uint16(ngapType.ProtocolIEIDRANUENGAPID) {
+		lengthShift = 6
+	}
+	if len(value) < 2 || len(value) > 6 || int(value[0]>>lengthShift) != len(value)-2 {
 		return 0, false
 	}
 	for _, b := range value[1:] {

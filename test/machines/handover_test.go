@@ -153,6 +153,26 @@ func TestASourceCannotPassAnXnHandoverOffAsN2(t *testing.T) {
 	}
 }
 
+func TestAGNBCannotHideAStrippedConfirmationBehindAnotherNASHeader(t *testing.T) {
+	for header := range byte(4) {
+		n := attached(t, nil)
+		n.atUE(prim.Message{Kind: prim.NASKeys, Key: askey.KAMF{2}})
+		n.atUE(prim.Message{Kind: prim.NASUplink, Data: []byte{0x7e, 4, 0, 0, 0, 0, 0}})
+		accept := []byte{0x7e, header + 1, 0, 0, 0, 0, 1, 0x7e, 0, 0x42}
+		if n.atUE(prim.Message{Kind: prim.RRCInformation, Peer: source, Data: accept}); n.notices[prim.NoticeDowngradeRefused] != 1 {
+			t.Errorf("security header type %d went through", header+1)
+		}
+	}
+}
+
+func TestAUEThatRequiresDefencesStaysPutWhileItHasNone(t *testing.T) {
+	n := attached(t, nil)
+	n.atUE(prim.Message{Kind: prim.NASKeys, Key: askey.KAMF{2}})
+	if n.startXn(); len(n.sent(0, prim.Access, false)) > 0 || n.notices[prim.NoticeDowngradeRefused] != 1 {
+		t.Errorf("the UE went: %v", n.notices)
+	}
+}
+
 // FuzzEvents gives both machines any event, in the middle of a handover. Whatever
 // it is, the gNBs' timers must leave no procedure in progress.
 func FuzzEvents(f *testing.F) {
@@ -171,7 +191,7 @@ func FuzzEvents(f *testing.F) {
 			event.UE = n.contexts[id]
 			n.atGNB(id, event)
 		}
-		n.pass(20*timeout, timeout)
+		n.pass(70*timeout, timeout)
 		for id, g := range n.gnbs {
 			if status := g.Handle(n.now, prim.Message{Kind: prim.Status})[0].Text; !strings.Contains(status, "procedures-in-progress: 0\n") {
 				t.Errorf("gNB %d:\n%s", id, status)

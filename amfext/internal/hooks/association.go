@@ -126,9 +126,11 @@ func overwrite(pdu []byte, id uint16, value []byte) []byte {
 }
 
 // amfID returns the AMF UE NGAP ID by which a PDU names its UE.
-func amfID(pdu []byte) (int64, bool) {
-	if ngapie.MessageOf(pdu) == pathSwitchRequest {
-		return ngapie.FindID(pdu, uint16(ngapType.ProtocolIEIDSourceAMFUENGAPID))
+func amfID(pdu []byte) (int64, bool) { return ngapie.FindID(pdu, amfIDIn(ngapie.MessageOf(pdu))) }
+
+func amfIDIn(message ngapie.Message) uint16 {
+	if message == pathSwitchRequest {
+		return uint16(ngapType.ProtocolIEIDSourceAMFUENGAPID)
 	}
-	return ngapie.FindID(pdu, idAMF)
+	return idAMF
 }

@@ -58,6 +58,8 @@ func (a *association) Dispatch(pdu []byte) {
 		in.container = container
 	}
 	switch id, namesUE := amfID(stripped); {
+	case slipsPast(&in, namesUE):
+		a.event(eventMalformed, nil, "NGAP message %#04x is fragmented or oddly encoded", uint16(in.message))
 	case in.message == ngSetupRequest:
 		a.ngSetupRequest(&in)
 	case in.message == initialUEMessage:
@@ -71,6 +73,17 @@ func (a *association) Dispatch(pdu []byte) {
 	case handoverRequired, handoverAcknowledge, handoverNotify, pathSwitchRequest:
 		a.hooks.events.spent(time.Since(start) - in.inAMF)
 	}
+}
+
+// slipsPast reports a PDU that needs its hook, and in which the AMF's decoder might
+// find a UE or an IE that the hook does not.
+func slipsPast(in *inbound, namesUE bool) bool {
+	switch in.message {
+	case ngSetupRequest, initialUEMessage, uplinkNASTransport, pathSwitchRequest,
+		handoverRequired, handoverAcknowledge, handoverFailure, handoverNotify, handoverCancel:
+		return !ngapie.IsPlain(in.pdu) || !namesUE && ngapie.Find(in.pdu, amfIDIn(in.message)) != nil
+	}
+	return false
 }
 
 func (h *Hooks) dispatchUE(in *inbound, id int64) {

@@ -116,6 +116,9 @@ func (h *Hooks) adoptContext(standard *models.UeContext, ours *namf.Context) (*u
 	}
 	amfUe := amfcontext.GetSelf().NewAmfUe("")
 	amfUe.CopyDataFromUeContextModel(standard)
+	// That copy zeroes the security capabilities as it sets their length.
+	capabilities, _ := base64.StdEncoding.DecodeString(standard.MmContextList[0].UeSecurityCapability)
+	copy(amfUe.UESecurityCapability.Buffer, capabilities)
 	amfUe.Suci, amfUe.PlmnId, amfUe.SecurityContextAvailable = ours.SUCI, ours.Home, true
 	amfUe.PcfUri, amfUe.PolicyAssociationId, amfUe.AmPolicyAssociation = ours.PCF, ours.PolicyAssociation, ours.AMPolicy
 	amfUe.DerivateAlgKey()

@@ -151,6 +151,29 @@ func TestAnotherGNBsUEIsOutOfReach(t *testing.T) {
 	})
 }
 
+// The AMF's decoder reads both of these as an ordinary path switch without nonces.
+func TestAnOddEncodingIsNoWayRoundTheHooks(t *testing.T) {
+	d := start(t, deploy.Plan{})
+	var request []byte
+	w := served(t, d, func(m sim.Message) {
+		if m.Name == "PathSwitchRequest" {
+			request, _, _ = ngapie.Lift(m.Data)
+		}
+	})
+	carriesOn(t, w)
+	id := uint16(ngapType.ProtocolIEIDSourceAMFUENGAPID)
+	padded := must(ngapie.Put(without(request, 1, new(0)), id, append(bytes.Clone(ngapie.Find(request, id)), 0)))
+	decoded := must(ngap.Decoder(bytes.Clone(request)))
+	sessions := ngapmsg.Get[ngapType.PDUSessionResourceToBeSwitchedDLList](decoded.InitiatingMessage.Value.PathSwitchRequest)
+	sessions.List = append(sessions.List, ngapType.PDUSessionResourceToBeSwitchedDLItem{PathSwitchRequestTransfer: make([]byte, 20_000)})
+
+	thief := connect(t, d.AMFs[0], d.Keys.GNBs[2].ID)
+	thief.send(padded)
+	thief.send(must(ngap.Encoder(*decoded)))
+	counted(t, d.AMFs[0], "malformed", 2)
+	carriesOn(t, w)
+}
+
 func TestABadContainerIsNeverTakenForAGoodOne(t *testing.T) {
 	d := start(t, deploy.Plan{}, "baron.timeout=1s")
 	w := served(t, d)

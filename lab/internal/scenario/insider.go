@@ -187,6 +187,7 @@ func (r *run) falseCapabilities(step Step, target *gnb.GNB) error {
 	err := r.handover(Step{Via: "xn", To: step.To})
 	r.Do(func() {
 		target.FalseCapabilities, lost, logged = false, target.LostCapabilities-lost, r.amfEvents("capabilities-mismatch")-logged
+		r.falseReports += logged
 	})
 	if err != nil {
 		return err

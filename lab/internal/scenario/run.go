@@ -68,6 +68,8 @@ type run struct {
 	air, wired   rogue.Recording
 	partners     map[ident.PLMN]*hibs.RootKey
 	realRejected string
+	// falseReports counts the capability mismatches that an attack has caused.
+	falseReports int
 }
 
 // Run returns an error if the lab could not run, and else what happened.
@@ -181,6 +183,9 @@ func (r *run) conclude(err error) {
 	}
 	if r.realRejected != "" {
 		res.Failures = append(res.Failures, "a real cell's SIB1 was rejected: "+r.realRejected)
+	}
+	if r.amfEvents("capabilities-mismatch") > r.falseReports || res.Attack.Attempts == 0 && r.amfEvents("forged")+r.amfEvents("malformed") > 0 {
+		res.Failures = append(res.Failures, "an AMF raised an alarm about an honest peer")
 	}
 	if res.Keys.Expired > 0 {
 		res.Failures = append(res.Failures, "a cell was left without a key")
