@@ -2,21 +2,27 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 GO ?= go
 GOLANGCI_LINT ?= golangci-lint
 FUZZTIME ?= 1m
+PREFIX ?= /usr/local
+# zsh and dash pass PREFIX=~/.local as it is.
+override PREFIX := $(PREFIX:~/%=$(HOME)/%)
+BIN ?= bin
+DIST ?= dist
 GOFLAGS_BUILD = -ldflags '-X main.version=$(VERSION)'
 
-.PHONY: build cellproof library demo test bench bench-full lint fuzz clean e2e-ueransim ueransim-up
+.PHONY: build cellproof library demo test bench bench-full lint fuzz install uninstall dist clean e2e-ueransim ueransim-up
 
 build: cellproof library
 
 cellproof:
-	$(GO) build $(GOFLAGS_BUILD) -o bin/cellproof ./cmd/cellproof
+	$(GO) build $(GOFLAGS_BUILD) -o $(BIN)/cellproof ./cmd/cellproof
 
+# The library's header is cmd/libcellproof/cellproof.h, not the one that cgo writes.
 library:
-	$(GO) build $(GOFLAGS_BUILD) -buildmode=c-shared -o bin/libcellproof.so ./cmd/libcellproof
-	rm -f bin/libcellproof.h # cgo's; the header is cmd/libcellproof/cellproof.h
+	$(GO) build $(GOFLAGS_BUILD) -buildmode=c-shared -o $(BIN)/libcellproof.so ./cmd/libcellproof
+	rm -f $(BIN)/libcellproof.h
 
 demo: cellproof
-	bin/cellproof lab demo
+	$(BIN)/cellproof lab demo
 
 test:
 	$(GO) test -race ./...
@@ -42,6 +48,15 @@ fuzz:
 			$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime '$(FUZZTIME)' "$${file%/*}"; \
 		done; \
 	done
+
+install: build
+	packaging/install.sh '$(BIN)' '$(DESTDIR)$(PREFIX)'
+
+uninstall:
+	packaging/install.sh --remove '$(DESTDIR)$(PREFIX)'
+
+dist: build
+	packaging/dist.sh '$(BIN)' '$(DIST)' '$(VERSION)'
 
 clean:
 	rm -rf bin dist

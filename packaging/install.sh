@@ -1,0 +1,45 @@
+#!/bin/bash
+# install.sh BIN PREFIX     installs what make has built in BIN
+# install.sh --remove PREFIX
+set -euo pipefail
+umask 022
+bin=$1 prefix=$2
+
+# put MODE SOURCE TARGET handles one file.
+put() {
+	if [[ $bin == --remove ]]; then
+		rm -f -- "$prefix/$3"
+	else
+		install -D -m "$1" -- "$2" "$prefix/$3"
+	fi
+}
+
+completion() { [[ $bin == --remove ]] || "$bin/cellproof" completion "$1"; }
+
+put 755 "$bin/cellproof" bin/cellproof
+put 644 "$bin/libcellproof.so" lib/libcellproof.so
+put 644 cmd/libcellproof/cellproof.h include/cellproof.h
+put 644 config/systemd/sysusers.conf lib/sysusers.d/cellproof.conf
+for file in config/systemd/*.service; do
+	put 644 "$file" "lib/systemd/system/${file##*/}"
+done
+for file in config/*.yaml config/{scenarios,grafana,prometheus,wireshark}/*; do
+	put 644 "$file" "share/cellproof/${file#config/}"
+done
+while read -r file; do
+	put 644 "$file" "share/doc/cellproof/$file"
+done < <(find LICENSE README* docs -type f)
+put 644 <(completion bash) share/bash-completion/completions/cellproof
+put 644 <(completion zsh) share/zsh/site-functions/_cellproof
+
+# Under this name the program is the AMF. The name is too common for bin.
+amf=$prefix/lib/cellproof/amf
+if [[ $bin == --remove ]]; then
+	rm -f -- "$amf"
+	for dir in lib/cellproof share/cellproof share/doc/cellproof; do
+		[[ ! -d $prefix/$dir ]] || find "$prefix/$dir" -depth -type d -empty -delete
+	done
+else
+	mkdir -p -- "${amf%/*}"
+	ln -sfn -- ../../bin/cellproof "$amf"
+fi
