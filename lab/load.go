@@ -70,7 +70,7 @@ func runLoad(c *cli.Context) error {
 		object = results[0]
 	}
 	switch {
-	case err != nil && c.Context.Err() != nil:
+	case err != nil && c.Err() != nil:
 		return errors.New("the run was stopped")
 	case err != nil:
 		return err

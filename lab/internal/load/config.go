@@ -108,6 +108,8 @@ func (c *Config) settings() (deploy.Settings, error) {
 	s := deploy.DefaultSettings()
 	// At free5GC's default, info, the log would hide what the defences cost.
 	s.AMF.LogLevel, s.Keys.CellLifetime = "warn", c.KeyLifetime
+	// There is no rogue here: a cell that a UE bars is a real one that was late.
+	s.Baron.BarTime = time.Second
 	if err := s.Apply(c.Defences == On, nil); err != nil {
 		return s, fmt.Errorf("--key-lifetime is %v: %w", c.KeyLifetime, err)
 	}
