@@ -45,6 +45,7 @@ func newApp(ctx context.Context, config *factory.Config, keyLog string) (*app, e
 }
 
 func (a *app) run() error {
+	defer logger.MainLog.Infof("AMF App is terminated")
 	var servers sync.WaitGroup
 	defer servers.Wait()
 	defer a.n2.Close(patience)
@@ -101,6 +102,7 @@ func (a *app) register() bool {
 
 // warnGNBs sends AMF Status Indication (TS 38.413 §8.7.6).
 func (a *app) warnGNBs() {
+	logger.MainLog.Infof("Send AMF Status Indication to Notify RANs due to AMF terminating")
 	unavailable := ngapmessage.BuildUnavailableGUAMIList(a.Context().ServedGuamiList)
 	for _, ran := range a.Context().AmfRanPool.Range {
 		ngapmessage.SendAMFStatusIndication(ran.(*amfcontext.AmfRan), unavailable)
