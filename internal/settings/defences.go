@@ -31,7 +31,7 @@ type SIB1 struct {
 // Baron sets up tokens and recovery.
 type Baron struct {
 	Policy    policy.Level `yaml:"policy"`
-	Mechanism int          `yaml:"mechanism"`
+	Mechanism Mechanism    `yaml:"mechanism"`
 	// Timeout is how long a UE waits for a token. The gNB's guard timers are
 	// multiples of it.
 	Timeout time.Duration `yaml:"timeout"`
@@ -42,15 +42,9 @@ type Baron struct {
 // Xn sets up backward security.
 type Xn struct {
 	Policy policy.Level `yaml:"policy"`
-	Nonces string       `yaml:"nonces"`
-	T1     string       `yaml:"t1"`
+	Nonces Nonces       `yaml:"nonces"`
+	T1     T1Carrier    `yaml:"t1"`
 }
-
-var (
-	mechanisms = map[int]policy.Defences{1: policy.Mechanism1, 2: policy.Mechanism2}
-	nonces     = map[string]policy.Defences{"ran": policy.NonceRAN, "ue": policy.NonceUE, "both": policy.Nonces}
-	t1Carriers = map[string]policy.Defences{"path-switch": 0, "registration": policy.T1InRegistration}
-)
 
 // Default returns the values of keys that a file leaves out.
 func Default() Defences {
@@ -67,15 +61,6 @@ func Default() Defences {
 
 // Validate names the first key whose value is out of range.
 func (d *Defences) Validate() error {
-	if _, ok := mechanisms[d.Baron.Mechanism]; !ok {
-		return fmt.Errorf("baron.mechanism is %d, not 1 or 2", d.Baron.Mechanism)
-	}
-	if _, ok := nonces[d.Xn.Nonces]; !ok {
-		return fmt.Errorf("xn.nonces is %q, not ran, ue or both", d.Xn.Nonces)
-	}
-	if _, ok := t1Carriers[d.Xn.T1]; !ok {
-		return fmt.Errorf("xn.t1 is %q, not path-switch or registration", d.Xn.T1)
-	}
 	if d.Baron.Timeout <= 0 || d.Baron.BarTime <= 0 {
 		return fmt.Errorf("baron.timeout and baron.barTime must be above zero")
 	}

@@ -34,10 +34,11 @@ func TestValidateNamesTheKey(t *testing.T) {
 		{"sib1.validity.n78", "65536ms", `sib1.validity "n78"`},
 	} {
 		d := Default()
-		if err := yamlfile.Set(&d, c.key, c.value); err != nil {
-			t.Fatal(err)
+		err := yamlfile.Set(&d, c.key, c.value)
+		if err == nil {
+			err = d.Validate()
 		}
-		if err := d.Validate(); err == nil || !strings.Contains(err.Error(), c.named) {
+		if err == nil || !strings.Contains(err.Error(), c.named) {
 			t.Errorf("%s=%s: got %v", c.key, c.value, err)
 		}
 	}

@@ -65,10 +65,11 @@ func (s *Settings) Apply(defences bool, assignments []string) error {
 			}
 		}
 	}
-	return s.validate()
+	return s.Check()
 }
 
-func (s *Settings) validate() error {
+// Check names the first key whose value is out of range.
+func (s *Settings) Check() error {
 	k := &s.Keys
 	switch {
 	case k.CellLifetime < settings.MinKeyLifetime || k.CellLifetime > hibs.MaxCellLifetime:

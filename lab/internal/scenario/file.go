@@ -134,6 +134,9 @@ func (s *Scenario) validate() (yamlfile.Line, error) {
 			return site.Line, fmt.Errorf("AMFs are numbered from 1 to %d", deploy.MaxAMFs)
 		}
 	}
+	if err := s.Settings.Check(); err != nil {
+		return 0, fmt.Errorf("settings: %w", err)
+	}
 	budget := maxSteps
 	return s.validateSteps(s.Steps, 1, &budget)
 }
