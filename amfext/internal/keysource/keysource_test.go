@@ -28,6 +28,36 @@ func TestRunGetsAKeyAndEndsWithItsContext(t *testing.T) {
 	}
 }
 
+func TestAClockStepPastTheKeysEndBringsANewKey(t *testing.T) {
+	b := newBench(t)
+	url, _ := b.replica(0, nil)
+	s, ended := b.source(nil, url), make(chan struct{})
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	go func() { s.Run(ctx); close(ended) }()
+	<-s.Ready()
+	// The step is repeated, as the first may come before Run has set its alarm.
+	for first := s.Key(); s.Key() == first && ctx.Err() == nil; time.Sleep(2 * clockCheck) {
+		b.advance(25 * time.Hour)
+	}
+	if ctx.Err() != nil {
+		t.Error("the AMF waits for its timer, with a key that has ended")
+	}
+	cancel()
+	<-ended
+}
+
+func TestAfterAClockStepBackTheKeyIsStillRenewed(t *testing.T) {
+	b := newBench(t)
+	url, _ := b.replica(0, nil)
+	s := b.source(nil, url)
+	b.advance(48 * time.Hour)
+	s.refresh(t.Context())
+	b.advance(-47 * time.Hour)
+	if s.refresh(t.Context()); s.remaining() > 24*time.Hour+time.Second || s.failures > 0 {
+		t.Errorf("the key has %v left, after %d failures", s.remaining(), s.failures)
+	}
+}
+
 func TestKeyIsRenewedEarlyAndWithJitter(t *testing.T) {
 	for _, lifetime := range []time.Duration{2 * time.Second, time.Hour, 24 * time.Hour} {
 		b := newBench(t)

@@ -94,12 +94,16 @@ func (r *run) changeRoots(change func(*keyfile.Network) error) error {
 	})
 }
 
-// rotateRoot ends when every cell signs under the new root. For is the overlap.
+// rotateRoot ends when every cell signs under the new root. For is the overlap,
+// and Steps run as it begins.
 func (r *run) rotateRoot(step Step) error {
 	var old string
 	r.Do(func() { old = world.Field(r.GNBs[0].Status(0), "root-serial") })
 	err := r.changeRoots(func(keys *keyfile.Network) error {
-		return keys.Rotate(rand.Reader, time.Now(), step.For, keyfile.DefaultRootLifetime+step.For)
+		if err := keys.Rotate(rand.Reader, time.Now(), step.For, keyfile.DefaultRootLifetime+step.For); err != nil {
+			return err
+		}
+		return r.steps(step.Steps)
 	})
 	if err != nil || old == "" {
 		return err

@@ -213,14 +213,15 @@ func (r *run) steps(steps []Step) error {
 		if err := r.ctx.Err(); err != nil {
 			return err
 		}
-		if step.Steps == nil {
+		onlyGroups := step.Do == "repeat"
+		if !onlyGroups {
 			r.Do(func() { r.trace(Entry{Step: step.String(), Attack: kinds()[step.Do].attack}) })
 			if r.progress != nil {
 				_, _ = fmt.Fprintf(r.progress, "%6.2fs  %v\n", time.Since(r.started).Seconds(), step)
 			}
 		}
 		if err := kinds()[step.Do].run(r, step); err != nil {
-			if step.Steps != nil {
+			if onlyGroups {
 				return err
 			}
 			return fmt.Errorf("line %d, %v: %w", step.Line, step, err)

@@ -127,6 +127,27 @@ func TestServiceComesBackAfterAGNBAnAMFAndThePKGHaveDied(t *testing.T) {
 	}
 }
 
+func TestARotationOutlastsTheDeathOfEachParty(t *testing.T) {
+	t.Parallel()
+	r := play(t, "settings: {keys: {amfLifetime: 12s, cellLifetime: 8s}}\n"+twoCells+`
+  - do: rotate-root
+    for: 25s
+    steps:
+      - {do: stop-pkg}
+      - {do: kill-amf}
+      - {do: kill-gnb, at: b}
+      - {do: start-pkg}
+      - {do: start-amf}
+      - {do: start-gnb, at: b}
+      - {do: attach, at: a}
+  - {do: handover, via: n2, to: b}
+  - {do: handover, via: xn, to: a}
+`, Options{})
+	if r.Handovers.N2 != 1 || r.Handovers.Xn != 1 || r.SIB1.Rejected > 0 {
+		t.Errorf("%+v", r.Rows())
+	}
+}
+
 func TestAnExpectationThatFailsIsReportedWithItsLine(t *testing.T) {
 	t.Parallel()
 	r := playAnyhow(t, twoCells+"  - {do: refused-handover, via: n2, to: b}\n", Options{})

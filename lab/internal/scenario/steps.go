@@ -38,7 +38,7 @@ func kinds() map[string]kind {
 		"start-amf":       {run: (*run).startAMF, takes: "amf"},
 		"kill-gnb":        {run: (*run).killGNB, needs: "at"},
 		"start-gnb":       {run: (*run).startGNB, needs: "at"},
-		"rotate-root":     {run: (*run).rotateRoot, needs: "for"},
+		"rotate-root":     {run: (*run).rotateRoot, needs: "for", takes: "steps"},
 		"certify-partner": {run: (*run).certifyPartner, needs: "plmn"},
 		"hear-partner":    {run: (*run).hearPartner, needs: "plmn", takes: "verifies"},
 
