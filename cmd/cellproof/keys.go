@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/free5gc/amf/cellproof/internal/cliutil"
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
@@ -20,7 +21,7 @@ func keysCommand() *cli.Command {
 		keysCertifyCommand(), keysExportCommand(), keysPKGCertCommand(), keysInspectCommand(),
 	}
 	for _, command := range commands {
-		command.Before = noArguments
+		command.Before = cliutil.NoArguments
 		if command.ArgsUsage != "" {
 			command.Before = oneArgument
 		}

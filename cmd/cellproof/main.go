@@ -60,5 +60,3 @@ func fullVersion() string {
 	}
 	return version
 }
-
-func noArguments(c *cli.Context) error { return cliutil.NoArguments(c) }

@@ -11,6 +11,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/free5gc/amf/cellproof/homeext"
+	"github.com/free5gc/amf/cellproof/internal/cliutil"
 	"github.com/free5gc/amf/cellproof/internal/pkgapi"
 	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
@@ -42,7 +43,7 @@ func pkgCommand() *cli.Command {
 			&cli.StringFlag{Name: "listen", Usage: "listen on `HOST:PORT`, whatever the file says"},
 			&cli.BoolFlag{Name: "check", Usage: "read every file, print the settings and exit"},
 		},
-		Before: noArguments,
+		Before: cliutil.NoArguments,
 		Action: runPKG,
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/free5gc/amf/cellproof/homeext"
+	"github.com/free5gc/amf/cellproof/internal/cliutil"
 )
 
 const (
@@ -33,7 +34,7 @@ func udmProxyCommand() *cli.Command {
 			&cli.StringFlag{Name: "config", Aliases: []string{"c"}, Usage: "read the settings from `FILE`", Required: true},
 		},
 		Action: func(c *cli.Context) error {
-			if err := noArguments(c); err != nil {
+			if err := cliutil.NoArguments(c); err != nil {
 				return err
 			}
 			reload := make(chan os.Signal, 1)
