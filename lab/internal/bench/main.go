@@ -156,5 +156,7 @@ func (b *bench) with(configs []load.Config, f func([]*load.Network) error) (err 
 // network returns one with every defence on, whose keys outlast any run.
 func network(ues, gnbs, cells int) load.Config {
 	const month = 29 * 24 * time.Hour
-	return load.Config{Defences: load.On, UEs: ues, GNBs: gnbs, Cells: cells, KeyLifetime: month, Set: []string{"keys.amfLifetime=" + (2 * month).String()}}
+	// At warn, the stock AMF alone would pay for a line at each N2 handover.
+	set := []string{"amf.logLevel=error", "keys.amfLifetime=" + (2 * month).String()}
+	return load.Config{Defences: load.On, UEs: ues, GNBs: gnbs, Cells: cells, KeyLifetime: month, Set: set}
 }

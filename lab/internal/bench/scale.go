@@ -66,6 +66,21 @@ func (b *bench) longRun(n *load.Network, baseline *load.Result) error {
 	b.atMost("Long run: the AMF's live heap at the end, × at the start", float64(after.Live)/float64(before.Live), flat)
 	b.note("%.1f MiB against %.1f MiB; %d goroutines against %d; %d MiB resident",
 		float64(after.Live)/(1<<20), float64(before.Live)/(1<<20), after.Goroutines, before.Goroutines, r.AMF.RSSBytes>>20)
+	return b.storm(n)
+}
+
+// storm has no target. It shows handovers going on while every key is issued anew.
+func (b *bench) storm(n *load.Network) error {
+	s, err := n.Storm(load.Both, rate)
+	if err != nil {
+		return err
+	}
+	if !s.Recovered {
+		return fmt.Errorf("the network was not whole %.0f s after every gNB restarted", s.Seconds)
+	}
+	b.note("then every gNB restarts: set up after %.1f s, keyed after %.1f s with %d requests refused, every UE served after %.1f s",
+		s.SetUpSeconds, s.KeyedSeconds, s.KeysRefused, s.ServedSeconds)
+	b.note("meanwhile %d handovers completed, p50 %.0f ms, p99 %.0f ms; failures %v", s.Handovers.Completed, s.Handovers.P50Ms, s.Handovers.P99Ms, s.Handovers.Failures)
 	return nil
 }
 

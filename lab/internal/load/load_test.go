@@ -77,13 +77,14 @@ func TestBaselinesRunWithoutDefences(t *testing.T) {
 func TestAStalledAMFDoesNotSlowTheOffer(t *testing.T) {
 	const stall = 2 * time.Second
 	n := start(t, small())
-	amf := n.Deployment.AMFs[0]
-	amf.StatusSocket = "" // a stopped process cannot be asked
-	if err := syscall.Kill(amf.PID(), syscall.SIGSTOP); err != nil {
+	pid := n.Deployment.AMFs[0].PID()
+	n.Deployment.AMFs[0].StatusSocket = "" // a stopped process cannot be asked
+	if err := syscall.Kill(pid, syscall.SIGSTOP); err != nil {
 		t.Fatal(err)
 	}
-	resume := time.AfterFunc(stall, func() { _ = syscall.Kill(amf.PID(), syscall.SIGCONT) })
-	defer resume.Reset(0)
+	resume := func() { _ = syscall.Kill(pid, syscall.SIGCONT) }
+	defer resume()
+	defer time.AfterFunc(stall, resume).Stop()
 	r := must[*Result](t)(n.Measure(Offer{N2, 100, 300 * time.Millisecond}))
 	// A generator that waited would find a UE for all 30, and time only the first as slow.
 	if h := r.Handovers; h.Offered != 30 || h.Completed != 10 || h.Failures[causeNoUE] != 20 || h.P50Ms < stall.Seconds()*1000/2 {

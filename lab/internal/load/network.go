@@ -210,21 +210,19 @@ func (n *Network) report(line func() string) (stop func()) {
 	return every(time.Second, func() { n.say(line()) })
 }
 
-// every calls f until stop, which waits for a call in progress.
+// every calls f, never twice within period, until stop, which waits for a call
+// in progress.
 func every(period time.Duration, f func()) (stop func()) {
-	ticker, stopping := time.NewTicker(period), make(chan struct{})
+	stopping := make(chan struct{})
 	go func() {
 		for {
 			select {
-			case <-ticker.C:
+			case <-time.After(period):
 				f()
 			case <-stopping:
 				return
 			}
 		}
 	}()
-	return func() {
-		ticker.Stop()
-		stopping <- struct{}{}
-	}
+	return func() { stopping <- struct{}{} }
 }

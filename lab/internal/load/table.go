@@ -53,7 +53,7 @@ func (r *Result) summary() (out rows) {
 	out.add("Network", "defences %s, %d UEs, %d gNBs, %d cells", r.Defences, r.UEs, r.GNBs, r.Cells)
 	out.add("Registrations", "%d completed, %d failed, %.0f a second; %s",
 		r.Registrations.Completed, r.Registrations.Failed, r.Registrations.PerSecond, r.Registrations.describe())
-	out.add("Offered", "%v handovers a second for %.1f s", r.Rate, r.Seconds)
+	out.add("Offered", "%v handovers a second; %.1f s measured", r.Rate, r.Seconds)
 	out.addHandovers("Handovers", &r.Handovers)
 	k, lifetime := r.Keys, ""
 	if r.KeyLifetimeSeconds > 0 && k.Issued > 0 {
@@ -85,11 +85,11 @@ func (s *Storm) summary() (out rows) {
 
 // comparison has a row of headings, and a row for each run of a sweep.
 func comparison(results []*Result) rows {
-	out := rows{{"Lifetime", "Cells", "Keys/s", "Expired", "Handovers/s", "Failed", "p50 ms", "p99 ms", "AMF CPU %", "AMF MiB"}}
-	for _, r := range results {
+	out := rows{{"Run", "Lifetime", "Cells", "Keys/s", "Expired", "Handovers/s", "Failed", "p50 ms", "p99 ms", "AMF CPU %", "AMF MiB"}}
+	for i, r := range results {
 		h := &r.Handovers
-		out = append(out, strings.Fields(fmt.Sprintf("%s %d %.1f %d %.1f %d %.2f %.2f %.1f %.0f",
-			span(r.KeyLifetimeSeconds), r.Cells, float64(r.Keys.Renewed)/r.Seconds, r.Keys.Expired,
+		out = append(out, strings.Fields(fmt.Sprintf("%d %s %d %.1f %d %.1f %d %.2f %.2f %.1f %.0f",
+			i+1, span(r.KeyLifetimeSeconds), r.Cells, float64(r.Keys.Renewed)/r.Seconds, r.Keys.Expired,
 			h.PerSecond, h.Failed, h.P50Ms, h.P99Ms, 100*r.AMF.CPUSeconds/r.Seconds, float64(r.AMF.RSSBytes)/mebibyte)))
 	}
 	return out
@@ -97,19 +97,24 @@ func comparison(results []*Result) rows {
 
 // warnings says where the figures do not describe the AMF alone.
 func warnings(results []*Result) (lines []string) {
-	for i, r := range results {
-		which := "this run"
-		if len(results) > 1 {
-			which = fmt.Sprintf("run %d", i+1)
+	warn := func(format string, applies func(*Result) bool) {
+		var runs []string
+		for i, r := range results {
+			if applies(r) {
+				runs = append(runs, fmt.Sprintf("run %d", i+1))
+			}
 		}
-		if r.Generator.Bottleneck {
-			lines = append(lines, fmt.Sprintf("The generator was a bottleneck in %s, so the AMF is faster than these latencies show. "+
-				"Lower --rate, or give it more cores.", which))
+		if runs != nil && len(results) == 1 {
+			runs = []string{"this run"}
 		}
-		if missed := r.Handovers.Failures[causeNoUE]; missed > 0 {
-			lines = append(lines, fmt.Sprintf("In %s, %d handovers found every UE busy and never reached the AMF. Raise --ues, or lower --rate.", which, missed))
+		if runs != nil {
+			lines = append(lines, fmt.Sprintf(format, strings.Join(runs, ", ")))
 		}
 	}
+	warn("The generator was a bottleneck in %s, so the latencies are not the AMF's alone. Lower --rate, or give it more cores.",
+		func(r *Result) bool { return r.Generator.Bottleneck })
+	warn("In %s, some handovers found every UE busy and never reached the AMF. Raise --ues, or lower --rate.",
+		func(r *Result) bool { return r.Handovers.Failures[causeNoUE] > 0 })
 	return lines
 }
 
