@@ -1,12 +1,10 @@
 package homeext
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net/http"
 	"net/http/httputil"
@@ -76,6 +74,7 @@ func NewUDMProxy(config UDMProxyConfig) (*UDMProxy, error) {
 	if config.Transport == nil {
 		return nil, errors.New("the UDM proxy needs a transport")
 	}
+	config.Transport = udmResender{config.Transport}
 	p := &UDMProxy{transport: config.Transport, log: config.Log}
 	if p.log == nil {
 		p.log = slog.New(slog.DiscardHandler)
@@ -162,22 +161,6 @@ func (p *UDMProxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	default:
 		p.refuse(w, &udmProblem{http.StatusNotFound, "RESOURCE_URI_STRUCTURE_NOT_FOUND", "the proxy does not pass on this operation"})
 	}
-}
-
-// udmMakeRepeatable lets the transport send again a request that the UDM has
-// not processed (RFC 9113 §8.7). free5GC's servers send GOAWAY after 1 ms of
-// silence, so a request often crosses one.
-func udmMakeRepeatable(r *http.Request) error {
-	body, err := io.ReadAll(io.LimitReader(r.Body, udmMaxBody+1))
-	switch {
-	case err != nil:
-		return fmt.Errorf("reading the request: %w", err)
-	case len(body) > udmMaxBody:
-		return &udmProblem{http.StatusRequestEntityTooLarge, "INVALID_MSG_FORMAT", fmt.Sprintf("the request is longer than %d bytes", udmMaxBody)}
-	}
-	r.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(body)), nil }
-	r.Body, r.ContentLength = io.NopCloser(bytes.NewReader(body)), int64(len(body))
-	return nil
 }
 
 // udmProblem is a refusal whose reason the caller may learn (TS 29.500 §5.2.7).
