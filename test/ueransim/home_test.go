@@ -4,6 +4,7 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
 )
@@ -68,6 +69,7 @@ func TestUERANSIMKeyHierarchy(t *testing.T) {
 		equal(t, "under prefer", lenient.Protection().Protection, "on an unverified cell, still searching")
 		staysOff(t, strict)
 
+		time.Sleep(3 * time.Second) // UERANSIM is more patient with a UE that has just started
 		signing := n.LaunchGNB(siteB, build{})
 		for _, ue := range []*network.UE{strict, lenient} {
 			n.Await("the UE to find the signing cell", func() bool { return ue.Protection().Protection == "on a verified cell" })

@@ -32,6 +32,22 @@ func wire(t *testing.T, path, amfSocket string) (cut func()) {
 
 func TestUERANSIMN2(t *testing.T) {
 	needs(t)
+	scenario(t, "handover-to-another-AMF", options{AMFs: 2}, func(t *testing.T, n *network.Network) {
+		gnbs, ue := connected(n)
+		address := ue.Address()
+		handOver(t, n, ue, gnbs[siteA], "n2", gnbs[siteC])
+		// The new tracking area makes the UE register with its new AMF.
+		ue.AwaitLog("Mobility Registration is successful")
+		servedBy(t, ue, gnbs[siteC])
+		n.Await("the first AMF to let the UE go", func() bool { return n.AMF().Connections == 0 })
+
+		handOver(t, n, ue, gnbs[siteC], "n2", gnbs[siteB])
+		equal(t, "tokens verified", ue.Events("token-verified"), 2)
+		equal(t, "RRC connections", ue.Count("[RRC-CONNECTED]"), 1)
+		equal(t, "address", ue.Address(), address)
+		t.Logf("%s went to the second AMF and back", address)
+	})
+
 	scenario(t, "cell-keeps-its-key-and-comes-back", options{}, func(t *testing.T, n *network.Network) {
 		socket := filepath.Join(n.Dir, "n2")
 		cut := wire(t, socket, n.AMFs[0].N2Socket)

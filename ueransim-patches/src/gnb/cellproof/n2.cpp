@@ -6,6 +6,7 @@
 
 #include <gnb/ngap/task.hpp>
 #include <gnb/sctp/task.hpp>
+#include <utils/common.hpp>
 
 namespace nr::gnb
 {
@@ -53,6 +54,10 @@ void N2::onSctp(const NmGnbSctp &message)
     }
     else if (message.present == NmGnbSctp::ASSOCIATION_SHUTDOWN)
     {
+        // UERANSIM deletes the AMF's context without these.
+        auto &context = *m_stock.m_amfCtx.at(message.clientId);
+        utils::ClearAndDelete(context.servedGuamiList);
+        utils::ClearAndDelete(context.plmnSupportList);
         m_associated = m_up = false;
         onConnectFailure();
         m_stock.handleAssociationShutdown(message.clientId);

@@ -70,31 +70,14 @@ static std::optional<Frame> ToFrame(const rls::RlsMessage &message)
     return {};
 }
 
-// RlsMessage has no virtual destructor, so a decoded one must be deleted as what it is.
-static void Dispose(rls::RlsMessage *message)
-{
-    switch (message->msgType)
-    {
-    case rls::EMessageType::HEARTBEAT:
-        return delete static_cast<rls::RlsHeartBeat *>(message);
-    case rls::EMessageType::HEARTBEAT_ACK:
-        return delete static_cast<rls::RlsHeartBeatAck *>(message);
-    case rls::EMessageType::PDU_TRANSMISSION:
-        return delete static_cast<rls::RlsPduTransmission *>(message);
-    default:
-        return delete static_cast<rls::RlsPduTransmissionAck *>(message);
-    }
-}
-
 static std::optional<Frame> Decode(const uint8_t *datagram, size_t size)
 {
-    rls::RlsMessage *message = rls::DecodeRlsMessage(OctetView{datagram, size}).release();
+    auto message = rls::DecodeRlsMessage(OctetView{datagram, size});
     if (!message)
         return {};
     auto frame = ToFrame(*message);
     if (frame)
         frame->sender = message->sti;
-    Dispose(message);
     return frame;
 }
 

@@ -29,7 +29,10 @@ Host::Host(TaskBase &base, const Settings &settings)
 
 void Host::start()
 {
-    m_mailbox.post([this] { m_scanEnd = Now() + SCAN_MS; });
+    m_mailbox.post([this] {
+        m_scanEnd = Now() + SCAN_MS;
+        m_plmnChoiceDue = m_scanEnd + PLMN_CHOICE_MS;
+    });
     m_air.start();
 }
 
@@ -101,11 +104,12 @@ bool Host::take(NtsMessage &message)
             raise(event(CELLPROOF_RRC_RELEASE));
             m_disconnecting = Recovery::NONE;
         }
+        else if (nas->present == NmUeNasToRrc::RRC_NOTIFY)
+            selectCell();
         else
             return false;
     }
-    else
-        return false;
+    // The rest is UERANSIM's cycle of cell selection, which selectCell replaces.
     return true;
 }
 
@@ -199,7 +203,7 @@ void Host::onTick()
     expireTransmitters();
     if (m_state == State::CONNECTED)
         raise(event(CELLPROOF_MEASURE));
-    else if (m_state == State::IDLE && Now() >= m_scanEnd)
+    else
         selectCell();
 }
 

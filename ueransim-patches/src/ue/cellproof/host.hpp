@@ -55,6 +55,8 @@ class Host : public Extension, cellproof::Air::Listener
         std::string verdict;
     };
 
+    static constexpr int64_t PLMN_CHOICE_MS = 4000;
+
     enum class State
     {
         IDLE,
@@ -109,7 +111,8 @@ class Host : public Extension, cellproof::Air::Listener
     std::vector<InetAddress> m_searchList;
     std::map<int, Transmitter> m_transmitters;
     int m_lastPeer{};
-    int64_t m_nextHeartbeat{}, m_scanEnd{};
+    int64_t m_nextHeartbeat{};
+    int64_t m_scanEnd = INT64_MAX, m_plmnChoiceDue{};
 
     State m_state = State::IDLE;
     int m_serving{};

@@ -162,6 +162,9 @@ void Host::show(int peer)
 // To UERANSIM, a transmitter that is no candidate is out of coverage.
 void Host::selectCell()
 {
+    if (m_state != State::IDLE || Now() < m_scanEnd)
+        return;
+
     std::set<int> allowed;
     for (auto &candidate : survey())
         allowed.insert(static_cast<int>(candidate.peer));
@@ -175,6 +178,12 @@ void Host::selectCell()
 
     for (int peer : allowed)
         show(peer);
+
+    // NAS gets time to choose among new networks: once it has limited service, it never looks again.
+    if (m_stock.m_cellDesc.empty() || m_base.shCtx.selectedPlmn.get().hasValue())
+        m_plmnChoiceDue = Now() + PLMN_CHOICE_MS;
+    else if (Now() < m_plmnChoiceDue)
+        return;
     m_stock.performCellSelection();
 }
 
