@@ -30,6 +30,8 @@ const (
 	sweepEvery         = 30 // periods
 	// firstKeyWait lets a healthy PKG answer before the first gNB asks.
 	firstKeyWait = 2 * time.Second
+	// minStrayLimit leaves a registration its time, however short the token timer.
+	minStrayLimit = 10 * time.Second
 )
 
 // Hooks is Cellproof's state in one AMF.
@@ -40,6 +42,8 @@ type Hooks struct {
 	random io.Reader
 	// setupLimit outlasts a gNB's own wait for the AS Security Mode Complete.
 	setupLimit time.Duration
+	// strayLimit by default outlasts the AMF's five tries of a NAS message.
+	strayLimit time.Duration
 
 	ues      table
 	issuer   *issuer
@@ -57,7 +61,7 @@ type Hooks struct {
 // New reads the files that s names.
 func New(s settings.AMF) (*Hooks, error) {
 	h := &Hooks{policy: s.Policy(), chosen: s.Chosen(), random: rand.Reader, ues: newTable(), interAMF: s.InterAMF.Enable}
-	h.setupLimit = 5 * s.Baron.Timeout
+	h.setupLimit, h.strayLimit = 5*s.Baron.Timeout, max(40*s.Baron.Timeout, minStrayLimit)
 	h.roots.Store(&roots{})
 	if h.policy.SIB1 != policy.Off {
 		var err error
@@ -72,6 +76,7 @@ func New(s settings.AMF) (*Hooks, error) {
 // Start runs the background work until ctx ends.
 func (h *Hooks) Start(ctx context.Context) {
 	go h.keepHouse(ctx)
+	go h.releaseStrays(ctx)
 	if h.issuer == nil {
 		return
 	}

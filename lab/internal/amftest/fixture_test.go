@@ -121,6 +121,11 @@ func (r *raw) send(pdu []byte) {
 func (r *raw) ask(pdu []byte) []byte {
 	r.t.Helper()
 	r.send(pdu)
+	return r.read()
+}
+
+func (r *raw) read() []byte {
+	r.t.Helper()
 	buffer := make([]byte, n2link.MaxPDU)
 	_ = r.link.SetReadDeadline(time.Now().Add(world.Patience))
 	n, err := r.link.Read(buffer)
