@@ -40,6 +40,8 @@ type arrival struct {
 	parts    namf.Parts
 	// committing is set while this AMF waits for the source with the UE's turn.
 	committing atomic.Bool
+	// released is set once the source has cancelled, perhaps before ue is.
+	released atomic.Bool
 }
 
 // CreateUEContext prepares the target gNB. A repeated call gets the same answer.
@@ -91,7 +93,12 @@ func (h *Hooks) prepareArrival(a *arrival, request *namf.CreateRequest, parts na
 		h.arrivals.Delete(a.Handover)
 	})
 	u.handover = &handover{arrival: a, command: wire.Container{Cell: request.Cellproof.Cell, Defences: request.Cellproof.Tokens}}
-	if err = h.requestArrival(u, ran, request, parts); err != nil {
+	if a.released.Load() {
+		err = errors.New("the source has cancelled")
+	} else {
+		err = h.requestArrival(u, ran, request, parts)
+	}
+	if err != nil {
 		h.abortHandover(u)
 	}
 	return err
@@ -229,12 +236,33 @@ func (h *Hooks) arrived(in *inbound, u *ue) error {
 	return nil
 }
 
-// ReleaseUEContext cancels a handover. One that is not here needs nothing done.
+// ReleaseUEContext cancels a handover. One that is not here may still be on its
+// way, and the source relies on this AMF to leave nothing prepared at the SMF.
 func (h *Hooks) ReleaseUEContext(_ context.Context, _ string, request *namf.ReleaseRequest, _ namf.Parts) (*struct{}, namf.Parts, error) {
-	if a, ok := h.arrivals.Load(request.Cellproof); ok {
-		h.abortArrival(a.(*arrival))
+	h.forestall(request.Cellproof)
+	if known, ok := h.arrivals.Load(request.Cellproof); ok {
+		a := known.(*arrival)
+		a.released.Store(true)
+		h.abortArrival(a)
 	}
 	return &struct{}{}, nil, nil
+}
+
+// forestall has a CreateUEContext that comes after its release refused.
+func (h *Hooks) forestall(id namf.Handover) {
+	const longestID, most = 64, 4096
+	if len(id.ID) > longestID || h.forestalled.Load() >= most {
+		return
+	}
+	refused := &arrival{Handover: id, prepared: make(chan struct{})}
+	refused.conclude(nil, nil)
+	if _, known := h.arrivals.LoadOrStore(id, refused); !known {
+		h.forestalled.Add(1)
+		time.AfterFunc(arrivalLimit, func() {
+			h.arrivals.CompareAndDelete(id, refused)
+			h.forestalled.Add(-1)
+		})
+	}
 }
 
 // abortArrival does not wait for a commit: that is waiting for the source, which

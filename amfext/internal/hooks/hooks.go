@@ -56,6 +56,8 @@ type Hooks struct {
 	directory namf.Directory
 	// arrivals has an *arrival for each recent namf.Handover.
 	arrivals sync.Map
+	// forestalled counts those that were released before they came.
+	forestalled atomic.Int32
 }
 
 // New reads the files that s names.

@@ -100,28 +100,23 @@ func send(method, url, contentType string, body []byte) (int, string, []byte) {
 	return answer.StatusCode, answer.Header.Get("Content-Type"), must(io.ReadAll(answer.Body))
 }
 
-// repeatCalls puts a server in the NRF, in place of the second AMF's inter-AMF
-// port, that makes every call twice and answers with the second answer. It returns
-// a function that makes them all once more.
-func repeatCalls(t *testing.T, d *deploy.Deployment) (again func() int) {
+// call passes one request on to the second AMF.
+type call func() (status int, contentType string, body []byte)
+
+// intercept puts a server in the NRF, in place of the second AMF's inter-AMF port.
+// It answers each request with the call that handle returns for it.
+func intercept(t *testing.T, d *deploy.Deployment, handle func(*http.Request, call) call) {
 	var found models.SearchResult
 	_, _, body := send(http.MethodGet, d.Core.NRFURI()+"/nnrf-disc/v1/nf-instances?target-nf-type=AMF&requester-nf-type=AMF", "", nil)
 	if err := json.Unmarshal(body, &found); err != nil {
 		t.Fatal(err)
 	}
-	var mu sync.Mutex
-	var calls []func()
 	var real string
 	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body := must(io.ReadAll(r.Body))
-		call := func() (int, string, []byte) {
+		status, contentType, answer := handle(r, func() (int, string, []byte) {
 			return send(r.Method, real+r.URL.Path, r.Header.Get("Content-Type"), body)
-		}
-		mu.Lock()
-		calls = append(calls, func() { call() })
-		mu.Unlock()
-		call()
-		status, contentType, answer := call()
+		})()
 		w.Header().Set("Content-Type", contentType)
 		w.WriteHeader(status)
 		_, _ = w.Write(answer)
@@ -137,6 +132,20 @@ func repeatCalls(t *testing.T, d *deploy.Deployment) (again func() int) {
 			}
 		}
 	}
+}
+
+// repeatCalls makes every call twice and answers with the second answer. It
+// returns a function that makes them all once more.
+func repeatCalls(t *testing.T, d *deploy.Deployment) (again func() int) {
+	var mu sync.Mutex
+	var calls []call
+	intercept(t, d, func(_ *http.Request, pass call) call {
+		mu.Lock()
+		calls = append(calls, pass)
+		mu.Unlock()
+		pass()
+		return pass
+	})
 	return func() int {
 		mu.Lock()
 		defer mu.Unlock()
@@ -175,4 +184,34 @@ func TestARepeatedCallDoesNoHarm(t *testing.T) {
 	if err := world.CoreLeftovers(d, 1); err != nil {
 		t.Error(err)
 	}
+}
+
+func TestACreationThatItsReleaseOvertookPreparesNothing(t *testing.T) {
+	d := start(t, deploy.Plan{AMFs: 2}, "baron.timeout=1s")
+	held, requests := make(chan call, 1), 0
+	intercept(t, d, func(r *http.Request, pass call) call {
+		if r.Method != http.MethodPut {
+			return pass
+		}
+		held <- pass
+		<-r.Context().Done()
+		return func() (int, string, []byte) { return http.StatusGatewayTimeout, "", nil }
+	})
+	w := served(t, d, func(m sim.Message) {
+		if m.Name == "HandoverRequest" {
+			requests++
+		}
+	})
+	if err := w.Handover(w.UEs[0], prim.StartN2Handover, far); err == nil {
+		t.Fatal("the handover did without its creation")
+	}
+	if _, err := w.Leftovers(); err != nil { // the source has its Handover Cancel Acknowledge
+		t.Fatal(err)
+	}
+	status, _, _ := (<-held)()
+	w.Do(func() {
+		if status < http.StatusBadRequest || requests > 0 || d.Core.PendingHandovers() > 0 {
+			t.Errorf("status %d, %d Handover Requests, %d at the SMF", status, requests, d.Core.PendingHandovers())
+		}
+	})
 }
