@@ -24,8 +24,9 @@ library:
 demo: cellproof
 	$(BIN)/cellproof lab demo
 
+# The labs mostly wait for timers, so more of them run at once than there are cores.
 test:
-	$(GO) test -race ./...
+	$(GO) test -race -parallel 6 ./...
 
 # docs/performance.md gives the method, and the BENCHFLAGS.
 bench:

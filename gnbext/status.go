@@ -11,7 +11,7 @@ import (
 // status describes one UE's context, or for zero the gNB and its cells.
 func (g *GNB) status(id uint32) string {
 	var b strings.Builder
-	line := func(format string, args ...any) { b.WriteString(fmt.Sprintf(format+"\n", args...)) }
+	line := func(format string, args ...any) { fmt.Fprintf(&b, format+"\n", args...) }
 	if u := g.ues[id]; u != nil {
 		line("state: %s", stateNames[u.state])
 		line("as-security: %t", u.bearers != nil)

@@ -71,7 +71,7 @@ func up(c *cli.Context) (err error) {
 			network.PLMN, d.AMFs[0].Socket, d.AMFs[0].Log, network.Dir, network.CoreFile))
 	}
 	if err == nil {
-		<-c.Context.Done()
+		<-c.Done()
 	}
 	return err
 }

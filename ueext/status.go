@@ -29,7 +29,7 @@ func (u *UE) protection() string {
 
 func (u *UE) status() string {
 	var b strings.Builder
-	line := func(format string, args ...any) { b.WriteString(fmt.Sprintf(format+"\n", args...)) }
+	line := func(format string, args ...any) { fmt.Fprintf(&b, format+"\n", args...) }
 	p := u.config.Policy
 	line("state: %s", stateNames[u.state])
 	line("protection: %s", u.protection())

@@ -95,7 +95,10 @@ var client = &http.Client{Transport: &http.Transport{Protocols: h2c()}}
 func send(method, url, contentType string, body []byte) (int, string, []byte) {
 	request := must(http.NewRequest(method, url, bytes.NewReader(body)))
 	request.Header.Set("Content-Type", contentType)
-	answer := must(client.Do(request))
+	answer, err := client.Do(request)
+	if err != nil {
+		panic(err)
+	}
 	defer func() { _ = answer.Body.Close() }()
 	return answer.StatusCode, answer.Header.Get("Content-Type"), must(io.ReadAll(answer.Body))
 }
