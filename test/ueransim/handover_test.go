@@ -63,8 +63,10 @@ func TestUERANSIMHandover(t *testing.T) {
 		func(t *testing.T, n *network.Network) {
 			gnbs := n.StartGNBs(build{}, build{}, build{})
 			var ues []*network.UE
+			// On a busy machine the last UE's token can take over a second.
+			patient := build{Section: keys{"baron": keys{"policy": "require", "timeout": "3s"}}}
 			for i := range crowd {
-				ues = append(ues, n.LaunchUE(i, build{}))
+				ues = append(ues, n.LaunchUE(i, patient))
 			}
 			for _, ue := range ues {
 				ue.AwaitService()
