@@ -36,9 +36,10 @@ func TestKillingAnAMFAtAnyStepLeavesServiceAndNoState(t *testing.T) {
 				}
 				deliver(m.Data)
 			}}
+			const shortest = 8
 			steps := 0
 			for ; ; steps++ {
-				hit, err := b.try(c.flow, kill, steps+1)
+				hit, err := b.reach(c.flow, kill, steps+1, shortest)
 				if err == nil && hit != nil {
 					err = b.survivorIsClean()
 				}
@@ -51,7 +52,7 @@ func TestKillingAnAMFAtAnyStepLeavesServiceAndNoState(t *testing.T) {
 				b.Do(func() { b.restart(t, victim) })
 				b.awaitGNBs()
 			}
-			if t.Logf("%d steps", steps); steps < 8 {
+			if t.Logf("%d steps", steps); steps < shortest {
 				t.Errorf("the handover had only %d messages\n%s", steps, b.story())
 			}
 		})

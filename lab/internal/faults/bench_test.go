@@ -31,10 +31,6 @@ func settings(t *testing.T, set ...string) deploy.Settings {
 	return s
 }
 
-// busy lets a few benches at a time make their undisturbed handovers. All at once
-// would overload the AMF, and its timers would fire in every case.
-var busy = make(chan struct{}, 4)
-
 // bench is one UE and three gNBs in a row, of which the outer two are out of
 // each other's range. Many share one AMF.
 type bench struct {
@@ -105,9 +101,7 @@ func (b *bench) home() error {
 }
 
 func (b *bench) handover(u *ue.UE, via prim.Kind, to sim.Position) error {
-	busy <- struct{}{}
-	defer func() { <-busy }()
-	return b.Handover(u, via, to)
+	return paced(func() error { return b.Handover(u, via, to) })
 }
 
 func (b *bench) serving() (g *gnb.GNB) {
@@ -117,7 +111,7 @@ func (b *bench) serving() (g *gnb.GNB) {
 
 // move hands the UE over to a neighbour. It tries again after a clean failure.
 func (b *bench) move(via prim.Kind) (err error) {
-	for deadline := time.Now().Add(world.Patience); time.Now().Before(deadline); time.Sleep(b.timeout) {
+	for range 30 {
 		if err := b.served(); err != nil {
 			return err
 		}
@@ -129,6 +123,7 @@ func (b *bench) move(via prim.Kind) (err error) {
 		if err = b.handover(b.ue, via, to.Position); err == nil {
 			return b.served()
 		}
+		time.Sleep(b.timeout)
 	}
 	return err
 }
@@ -189,6 +184,7 @@ type fault struct {
 // try runs a flow with its nth signalling message spoilt. It returns that message,
 // or nil if the flow ended with fewer.
 func (b *bench) try(f flow, spoil fault, nth int) (hit *sim.Message, err error) {
+	giveWay()
 	if err := b.home(); err != nil {
 		return nil, err
 	}

@@ -92,7 +92,7 @@ func (b *bench) hold(alteredOnWire bool) error {
 }
 
 func (b *bench) served() (err error) {
-	if err := b.Serve(b.ue); err != nil {
+	if err := withPriority(func() error { return b.Serve(b.ue) }); err != nil {
 		return err
 	}
 	b.Do(func() {

@@ -88,7 +88,7 @@ func sweep(t *testing.T, s deploy.Settings, flows []flow, faults []fault) {
 func (b *bench) everyMessage(t *testing.T, f flow, spoil fault) (cases int) {
 	const shortest, longest = 4, 40
 	for ; cases < longest; cases++ {
-		hit, err := b.try(f, spoil, cases+1)
+		hit, err := b.reach(f, spoil, cases+1, shortest)
 		if err == nil && hit != nil {
 			err = b.hold(spoil.name == "altered" && hit.Link != sim.Air)
 		}
