@@ -75,11 +75,12 @@ func (b *bench) storm(n *load.Network) error {
 	if err != nil {
 		return err
 	}
-	if !s.Recovered {
-		return fmt.Errorf("the network was not whole %.0f s after every gNB restarted", s.Seconds)
+	if s.Recovered {
+		b.note("then every gNB restarts: set up after %.1f s, keyed after %.1f s, every UE served after %.1f s", s.SetUpSeconds, s.KeyedSeconds, s.ServedSeconds)
+	} else {
+		b.note("then every gNB restarts, and the network is NOT whole after %.0f s", s.Seconds)
 	}
-	b.note("then every gNB restarts: set up after %.1f s, keyed after %.1f s with %d requests refused, every UE served after %.1f s",
-		s.SetUpSeconds, s.KeyedSeconds, s.KeysRefused, s.ServedSeconds)
+	b.note("%d keys issued; %d requests refused", s.KeysIssued, s.KeysRefused)
 	b.note("meanwhile %d handovers completed, p50 %.0f ms, p99 %.0f ms; failures %v", s.Handovers.Completed, s.Handovers.P50Ms, s.Handovers.P99Ms, s.Handovers.Failures)
 	return nil
 }

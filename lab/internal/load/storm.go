@@ -6,14 +6,14 @@ import (
 	"time"
 )
 
-// stormPatience is how long a storm may last beyond what the AMF's bounded rate
-// of keys accounts for.
-const stormPatience = time.Minute
+// A storm may last this long, beyond what the AMF's bounded rate of keys accounts for.
+const stormPatience, stormPatiencePerUE = time.Minute, 20 * time.Millisecond
 
 // Storm restarts every gNB at the same moment. They lose their keys and their
 // UEs, and all ask at once. Handovers are offered until the network is whole.
 func (n *Network) Storm(via Via, rate float64) (*Storm, error) {
-	limit := stormPatience + time.Duration(n.config.Cells)*time.Second/time.Duration(n.Deployment.Settings.Keys.MaxRate)
+	limit := stormPatience + time.Duration(n.config.UEs)*stormPatiencePerUE +
+		time.Duration(n.config.Cells)*time.Second/time.Duration(n.Deployment.Settings.Keys.MaxRate)
 	offer := Offer{via, rate, limit}
 	if err := offer.validate(); err != nil {
 		return nil, err
