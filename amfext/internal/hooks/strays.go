@@ -31,17 +31,23 @@ func (h *Hooks) lookForStrays(before map[*amfcontext.RanUe]bool) map[*amfcontext
 	strays := map[*amfcontext.RanUe]bool{}
 	for id, entry := range amfcontext.GetSelf().RanUePool.Range {
 		ranUe := entry.(*amfcontext.RanUe)
-		if c, known := h.ues.connection(id.(int64)); known && c.ranUe == ranUe {
-			c.ue.ifFree(func() {
-				if !c.ue.uses(ranUe) {
-					if strays[ranUe] = true; before[ranUe] {
-						h.releaseAtOnce(ranUe, ngapType.CauseRadioNetworkPresentReleaseDueTo5gcGeneratedReason)
-					}
-				}
-			})
-		} else if strays[ranUe] = true; before[ranUe] {
-			h.releaseStranger(ranUe)
+		c, known := h.ues.connection(id.(int64))
+		if !known || c.ranUe != ranUe {
+			strays[ranUe] = true
+			if before[ranUe] {
+				h.releaseStranger(ranUe)
+			}
+			continue
 		}
+		c.ue.ifFree(func() {
+			if c.ue.uses(ranUe) {
+				return
+			}
+			strays[ranUe] = true
+			if before[ranUe] {
+				h.releaseAtOnce(ranUe, ngapType.CauseRadioNetworkPresentReleaseDueTo5gcGeneratedReason)
+			}
+		})
 	}
 	return strays
 }
