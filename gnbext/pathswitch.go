@@ -54,12 +54,22 @@ func (g *GNB) pathSwitched(u *ue, event prim.Message, ack *wire.Container) {
 		return
 	}
 
-	var t1 askey.Nonce
-	if u.defences.Has(policy.NonceRAN) {
-		t1 = in.t1
-	}
+	// The AMF's word to the UE names the nonces that reached it, and only those
+	// go into the UE's key. An unreadable word names none.
+	used := u.defences
 	if len(ack.ForUE) > 0 {
+		outcome, _ := wire.Parse(ack.ForUE)
+		used &= outcome.Defences
+		missing, refuse := g.config.Policy.Shortfall(in.nonces, used)
+		if !g.tolerates(u.id, "the path switch", missing, refuse) {
+			g.abandon(u)
+			return
+		}
 		g.toUE(u, prim.RRCInformation, nil, bytes.Clone(ack.ForUE))
+	}
+	var t1 askey.Nonce
+	if used.Has(policy.NonceRAN) {
+		t1 = in.t1
 	}
 	in.finalKey = u.current.key.Mix(t1, ack.T2)
 	if in.finalKey.Equal(u.current.key) {

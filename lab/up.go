@@ -25,6 +25,7 @@ func upCommand() *cli.Command {
 			&cli.IntFlag{Name: "legacy-ues", Usage: "leave the last `N` subscribers without bound AKA"},
 			&cli.IntFlag{Name: "gnbs", Value: 3, Usage: "enrol `N` gNBs"},
 			&cli.IntFlag{Name: "amfs", Value: 1, Usage: "run `N` AMFs, for the tracking areas from 1 up"},
+			&cli.StringFlag{Name: "plmn", Value: deploy.PLMN.String(), Usage: "be the network `MCC-MNC`"},
 			&cli.StringFlag{Name: "dir", Usage: "keep the network's files and logs in the new directory `DIR`"},
 			&cli.StringFlag{Name: "addr", Usage: "run the core on the loopback `ADDRESS`", DefaultText: "any free one"},
 			&cli.BoolFlag{Name: "json", Usage: "describe the network in one line of JSON"},
@@ -42,6 +43,9 @@ func up(c *cli.Context) (err error) {
 	on, err := defencesOn(c)
 	if err == nil {
 		err = plan.Settings.Apply(on, c.StringSlice("set"))
+	}
+	if err == nil {
+		err = plan.PLMN.UnmarshalText([]byte(c.String("plmn")))
 	}
 	if err == nil && c.IsSet("addr") {
 		plan.Addr, err = netip.ParseAddr(c.String("addr"))
@@ -117,7 +121,7 @@ type networkSubscriber struct {
 func describe(d *deploy.Deployment) network {
 	keys := d.Keys
 	n := network{
-		PLMN: deploy.PLMN.String(), Dir: string(keys.Dir), CoreFile: keys.File("core.yaml"), Trust: keys.TrustFile(),
+		PLMN: keys.Trust.Home.String(), Dir: string(keys.Dir), CoreFile: keys.File("core.yaml"), Trust: keys.TrustFile(),
 		Enrolment: keys.EnrolmentFile(), HomeKeyID: d.HomeKeyID, HomeKey: hex.EncodeToString(d.HomeKey),
 	}
 	for _, a := range d.AMFs {

@@ -116,7 +116,7 @@ type Container struct {
 	KeyRequests  []byte
 	KeyGrants    []byte
 	Endorsements []byte
-	// ForUE is a container that the gNB passes on unread.
+	// ForUE is a container that the gNB passes on unchanged.
 	ForUE     []byte
 	XnPayload []byte
 

@@ -153,6 +153,18 @@ func TestASourceCannotPassAnXnHandoverOffAsN2(t *testing.T) {
 	}
 }
 
+func TestATargetThatRequiresNoncesNoticesThatTheyNeverReachedTheAMF(t *testing.T) {
+	n := attached(t, nil)
+	n.silent[prim.NGPathSwitch] = true
+	n.startXn()
+	outcome := wire.Container{Sealed: n.amf.SealT1(cellOf(target).Cell, 0, askey.Nonce{}, askey.Nonce{})}
+	ack := wire.Container{Defences: chosen, ForUE: outcome.Marshal()}
+	n.atGNB(target, prim.Message{Kind: prim.NGPathSwitchAck, UE: n.contexts[target], Container: ack.Marshal()})
+	if len(n.sent(target, prim.NGReleaseRequest, false)) != 1 || n.notices[prim.NoticeDowngradeRefused] != 1 {
+		t.Errorf("the target went on: %v", n.notices)
+	}
+}
+
 func TestAGNBCannotHideAStrippedConfirmationBehindAnotherNASHeader(t *testing.T) {
 	for header := range byte(4) {
 		n := attached(t, nil)

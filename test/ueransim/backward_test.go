@@ -10,15 +10,8 @@ import (
 	"testing"
 
 	"github.com/free5gc/amf/cellproof/protocol/askey"
-	"github.com/free5gc/amf/cellproof/protocol/pdcp"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
-)
-
-// The patches' physical layer: one carrier, and a PCI that follows from the NCI.
-const (
-	arfcn    = 632628
-	pciCount = 1008
 )
 
 // guesses returns the keys that a source gNB can derive for a target cell.
@@ -33,7 +26,7 @@ func guesses(t *testing.T, keyLog string, target *network.GNB) (all []askey.KGNB
 		if err != nil {
 			t.Fatal(err)
 		}
-		all = append(all, askey.KGNB(key), askey.KGNB(key).Star(uint16(target.NCI%pciCount), arfcn))
+		all = append(all, askey.KGNB(key), target.Star(askey.KGNB(key)))
 	}
 	return all
 }
@@ -41,18 +34,14 @@ func guesses(t *testing.T, keyLog string, target *network.GNB) (all []askey.KGNB
 // loot is what the source made of the target's radio.
 type loot struct{ signalling, packets, secrets int }
 
-func decrypt(frames []frame, guesses []askey.KGNB, secret []byte) (l loot) {
+func decrypt(frames []message, guesses []askey.KGNB, secret []byte) (l loot) {
 	for _, f := range frames {
-		if f.bearer != prim.Signalling {
+		if f.Bearer != prim.Signalling {
 			l.packets++
 		}
-		receiver := pdcp.UE
-		if f.uplink {
-			receiver = pdcp.GNB
-		}
 		for _, key := range guesses {
-			plain, err := pdcp.New(key, receiver).Open(f.bearer, f.data)
-			if err == nil && f.bearer == prim.Signalling {
+			plain, err := f.Open(key)
+			if err == nil && f.Bearer == prim.Signalling {
 				l.signalling++
 			} else if bytes.Contains(plain, secret) {
 				l.secrets++
@@ -75,7 +64,7 @@ func TestUERANSIMSourceReadsOnAfterXn(t *testing.T) {
 		{"nonces-both", "sib1+baron-1+t1+t2", []string{"xn.nonces=both"}, 0},
 		{"t1-in-registration", "sib1+baron-1+t1+t2+t1-in-registration", []string{"xn.t1=registration"}, 0},
 	} {
-		scenario(t, c.name, options{Policy: "prefer", Set: c.set}, func(t *testing.T, n *network.Network) {
+		scenario(t, c.name, options{Policy: "prefer", Set: c.set, Tapped: true}, func(t *testing.T, n *network.Network) {
 			curious := func(keyLog string) build { return build{Section: keys{"test": keys{"keyLog": keyLog}}} }
 			keyLogs := []string{filepath.Join(n.Dir, "a.keys"), filepath.Join(n.Dir, "b.keys")}
 			gnbs := n.StartGNBs(curious(keyLogs[siteA]), curious(keyLogs[siteB]), build{})
@@ -84,13 +73,13 @@ func TestUERANSIMSourceReadsOnAfterXn(t *testing.T) {
 
 			// The first source has only K_gNB. The second has an NH from its path switch.
 			for source, derivation := range []string{"horizontal", "vertical"} {
-				target, radio := gnbs[source+1], eavesdrop(t)
+				target, heard := gnbs[source+1], eavesdrop(n, source+1)
 				handOver(t, n, ue, gnbs[source], "xn", target)
 				equal(t, "NCC is that of vertical derivation", ue.Protection().NCC != 0, derivation == "vertical")
 				secret := []byte(rand.Text()[:16])
 				equal(t, "ping answered", ue.Ping(pingWait, secret...), true)
 
-				l := decrypt(radio.heard(target.Address), guesses(t, keyLogs[source], target), secret)
+				l := decrypt(heard(), guesses(t, keyLogs[source], target), secret)
 				// It always reads the first messages, under K_gNB*, which shows that it guesses right.
 				if l.signalling == 0 || l.packets < 2 || l.secrets != c.secrets {
 					t.Errorf("the source got %+v, want %d secrets", l, c.secrets)

@@ -41,7 +41,8 @@ func TestUERANSIMHandover(t *testing.T) {
 	})
 
 	scenario(t, "two-sessions-then-deregistration", options{}, func(t *testing.T, n *network.Network) {
-		gnbs, ue := connected(n)
+		gnbs := n.StartGNBs(build{}, build{}, build{})
+		ue := n.StartUE(0, build{Section: keys{"test": keys{"quickNasTimers": true}}})
 		ue.CLI("ps-establish IPv4 --sst 1 --sd %d --dnn internet", 0x010203)
 		ue.AwaitLog("TUN interface[uesimtun1")
 		for site, via := range []string{"xn", "n2"} {
@@ -137,6 +138,23 @@ func TestUERANSIMKeyChain(t *testing.T) {
 	})
 
 	for _, via := range []string{"n2", "xn"} {
+		scenario(t, "twenty-rogues-then-a-good-handover-over-"+via, benchOptions(), func(t *testing.T, n *network.Network) {
+			b := newBench(t, n)
+			b.rogue = relay(n, b.ue, b.gnbs[siteB], keys{})
+			b.ue.Move(network.Middle)
+			for i := range refusals {
+				order(n, b.gnbs[siteA], via, b.gnbs[siteB])
+				b.ue.AwaitEvents("recovered", i+1)
+				n.Await("the bar to end", func() bool { return b.atRest() == b.gnbs[siteA] })
+			}
+			b.ue.Move(aside)
+			b.hop(b.settle(), via, b.gnbs[siteB])
+			b.hold(false)
+			equal(t, "handovers that the rogue caught", b.rogue.Events("caught-handover"), refusals)
+			equal(t, "frames under a wrong key", b.wrongKeys(), 0)
+			equal(t, "RRC connections", b.ue.Count("[RRC-CONNECTED]"), 1)
+		})
+
 		scenario(t, "idle-and-registration-after-"+via, options{AnyCore: true}, func(t *testing.T, n *network.Network) {
 			gnbs, ue := connected(n)
 			a, b, address := gnbs[siteA], gnbs[siteB], ue.Address()

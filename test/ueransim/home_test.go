@@ -95,6 +95,23 @@ func TestUERANSIMBoundAKA(t *testing.T) {
 		n.StartUE(legacy, build{})
 	})
 
+	// The USIM is ahead of the home network. Its AUTS is over R1, which the UDM has never seen.
+	for _, plmn := range []string{"208-93", "310-410", "208-093"} {
+		scenario(t, "resynchronisation-in-"+plmn, options{PLMN: plmn, UEs: 2, LegacyUEs: 1, Set: mixed.Set, AnyCore: plmn == "208-93"},
+			func(t *testing.T, n *network.Network) {
+				gnbs := n.StartGNBs(build{}, build{})
+				for _, bound := range []bool{true, false} {
+					ue := n.StartUE(subscriber(t, n, bound), build{Section: keys{"test": keys{"sqn": 1 << 30}}})
+					equal(t, "synchronisation failures", ue.Count("Authentication Failure due to SQN out of range"), 1)
+					equal(t, "MAC failures", ue.Count(macFailure), 0)
+					if bound {
+						handOver(t, n, ue, gnbs[siteA], "xn", gnbs[siteB])
+						handOver(t, n, ue, gnbs[siteB], "n2", gnbs[siteA])
+					}
+				}
+			})
+	}
+
 	mixed.Policy, mixed.AnyCore = "prefer", false
 	scenario(t, "false-serving-network", mixed, func(t *testing.T, n *network.Network) {
 		// It gets vectors as 208-93, and tells UEs that it is 001-01.

@@ -17,9 +17,9 @@ import (
 
 func TestUERANSIMInput(t *testing.T) {
 	needs(t)
-	scenario(t, "without-the-section-both-are-stock", options{Policy: "prefer"}, func(t *testing.T, n *network.Network) {
+	scenario(t, "without-the-section-both-are-stock", options{Policy: "prefer", Tapped: true}, func(t *testing.T, n *network.Network) {
 		gnb := n.StartGNBs(build{Bare: true})[siteA]
-		radio := eavesdrop(t)
+		heard := eavesdrop(n, siteA)
 		ue := n.StartUE(0, build{Bare: true})
 		for _, node := range []*network.Node{gnb.Node, ue.Node} {
 			output, _ := node.TryCLI("protection")
@@ -27,8 +27,8 @@ func TestUERANSIMInput(t *testing.T) {
 			equal(t, "lines from Cellproof", node.Count("cellproof]"), 0)
 		}
 		const ipv4 = 0x45
-		equal(t, "packets are in the clear", slices.ContainsFunc(radio.heard(gnb.Address), func(f frame) bool {
-			return f.bearer != 0 && f.data[0] == ipv4
+		equal(t, "packets are in the clear", slices.ContainsFunc(heard(), func(m message) bool {
+			return m.Name == network.UserPacket && m.Data[0] == ipv4
 		}), true)
 	})
 
@@ -60,7 +60,9 @@ func TestUERANSIMInput(t *testing.T) {
 		for cause, section := range map[string]keys{
 			"handover.hysteresis must be a number": {"handover": keys{"hysteresis": -1}},
 			"test.keylog is not a known key":       {"test": keys{"keylog": "x"}},
-			"has the same PCI":                     {"neighbours": []keys{{"nci": 0x1000 + pciCount}}},
+			"test.handoverCommand must be one of":  {"test": keys{"handoverCommand": "drop"}},
+			"warning must be 1 to 82 printable":    {"warning": "two\nlines"},
+			"has the same PCI":                     {"neighbours": []keys{{"nci": 0x1000 + network.PCICount}}},
 			"but this is gNB":                      {"credential": n.GNBs[siteB].Credential},
 		} {
 			refuses(n.LaunchGNB(siteA, build{Section: section}).Node, cause)
@@ -99,7 +101,7 @@ func TestUERANSIMInput(t *testing.T) {
 			t.Fatal(err)
 		}
 		defer terminal.Close() //nolint:errcheck // datagrams
-		makeNoise(random, rlsFrame(rlsHeartbeat, make([]byte, 12)), func(b []byte) { _, _ = terminal.Write(b) })
+		makeNoise(random, rlsFrame(network.RLSHeartbeat, make([]byte, 12)), func(b []byte) { _, _ = terminal.Write(b) })
 
 		// As a cell towards the UE, whose heartbeat gives its address away.
 		cell, err := net.ListenPacket("udp", network.RogueAddress+":4997")
@@ -112,7 +114,7 @@ func TestUERANSIMInput(t *testing.T) {
 			t.Fatal(err)
 		}
 		weak := []byte{0xff, 0xff, 0xff, 0x9c} // -100 dBm
-		makeNoise(random, rlsFrame(rlsHeartbeatAck, weak), func(b []byte) { _, _ = cell.WriteTo(b, listener) })
+		makeNoise(random, rlsFrame(network.RLSHeartbeatAck, weak), func(b []byte) { _, _ = cell.WriteTo(b, listener) })
 
 		// As a UPF.
 		n3, err := net.Dial("udp", gnbs[siteA].Address+":2152")
@@ -181,6 +183,6 @@ func makeNoise(random *rand.Rand, hello []byte, send func([]byte)) {
 		body := []byte{rlsRRC + byte(random.IntN(8)/7), 0, 0, 0, 0}
 		body = binary.BigEndian.AppendUint32(body, channels[random.IntN(len(channels))])
 		body = binary.BigEndian.AppendUint32(body, uint32(len(data)))
-		send(rlsFrame(rlsTransmission, append(body, data...)))
+		send(rlsFrame(network.RLSTransmission, append(body, data...)))
 	}
 }

@@ -4,6 +4,7 @@ package ueransim
 
 import (
 	"flag"
+	"fmt"
 	"os"
 	"regexp"
 	"slices"
@@ -17,7 +18,7 @@ import (
 const (
 	repository = "../.."
 	// Networks mostly wait, so more of them than there are cores can run at once.
-	networksAtOnce = "5"
+	networksAtOnce = "7"
 	pingWait       = 3 * time.Second
 )
 
@@ -32,6 +33,7 @@ type (
 	build   = network.Build
 	options = network.Options
 	keys    = network.Map
+	message = network.Message
 )
 
 func TestMain(m *testing.M) {
@@ -44,13 +46,17 @@ func TestMain(m *testing.M) {
 // needs skips a test whose binaries are not at hand, and makes it parallel
 // unless it shares a running core.
 func needs(t *testing.T, variables ...string) {
+	needsBinaries(t, variables...)
+	if !network.RunningCore() {
+		t.Parallel()
+	}
+}
+
+func needsBinaries(t *testing.T, variables ...string) {
 	for _, variable := range append(variables, network.PatchedVariable) {
 		if os.Getenv(variable) == "" {
 			t.Skipf("%s does not name a directory with nr-gnb, nr-ue and nr-cli; see docs/ueransim.md", variable)
 		}
-	}
-	if !network.RunningCore() {
-		t.Parallel()
 	}
 }
 
@@ -68,7 +74,8 @@ func scenario(t *testing.T, name string, o options, body func(*testing.T, *netwo
 			t.Skip("this scenario needs a core of its own, and CELLPROOF_CORE names a running one")
 		}
 		only := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
-		output, err := network.Isolated("-test.v", "-test.timeout=150s", "-test.run="+only).CombinedOutput()
+		output, err := network.Isolated("-test.v", "-test.timeout=5m", "-test.run="+only,
+			fmt.Sprint("-faults.seed=", *seed), fmt.Sprint("-faults.all=", *allFaults)).CombinedOutput()
 		for line := range strings.Lines(string(output)) {
 			if line = strings.TrimSpace(line); !framing.MatchString(line) {
 				_, _ = t.Output().Write([]byte(line + "\n"))
@@ -88,10 +95,14 @@ func connected(n *network.Network) ([]*network.GNB, *network.UE) {
 	return gnbs, n.StartUE(0, build{})
 }
 
+func handoverCommand(via string, to *network.GNB) string {
+	return "handover all " + via + " " + network.Hex(to.NCI)
+}
+
 // order tells a gNB to hand its UEs over, once they have reported to it.
 func order(n *network.Network, from *network.GNB, via string, to *network.GNB) {
 	n.Await("the gNB to take the order", func() bool {
-		_, err := from.TryCLI("handover all " + via + " " + network.Hex(to.NCI))
+		_, err := from.TryCLI(handoverCommand(via, to))
 		return err == nil
 	})
 }
@@ -121,6 +132,11 @@ func servedBy(t *testing.T, ue *network.UE, gnb *network.GNB) {
 func release(n *network.Network, ue *network.UE, gnb *network.GNB) {
 	gnb.CLI("ue-release %d", gnb.UEs()[0])
 	n.Await("the UE to be idle", func() bool { return ue.Status().CM == "CM-IDLE" && len(gnb.UEs()) == 0 })
+}
+
+// eavesdrop records what is on the air in one cell, as anyone with an antenna could.
+func eavesdrop(n *network.Network, site int) func() []message {
+	return n.Tap.Record(func(m message) bool { return m.Link == network.Air && m.Site == site })
 }
 
 func equal[V comparable](t *testing.T, what string, got, want V) {

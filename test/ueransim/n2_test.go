@@ -9,8 +9,8 @@ import (
 	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
 )
 
-// wire joins the first gNB that calls at path to the AMF, until it is cut.
-func wire(t *testing.T, path, amfSocket string) (cut func()) {
+// cable joins the first gNB that calls at path to the AMF, until it is cut.
+func cable(t *testing.T, path, amfSocket string) (cut func()) {
 	t.Helper()
 	listener, err := net.Listen("unixpacket", path)
 	if err != nil {
@@ -50,7 +50,7 @@ func TestUERANSIMN2(t *testing.T) {
 
 	scenario(t, "cell-keeps-its-key-and-comes-back", options{}, func(t *testing.T, n *network.Network) {
 		socket := filepath.Join(n.Dir, "n2")
-		cut := wire(t, socket, n.AMFs[0].N2Socket)
+		cut := cable(t, socket, n.AMFs[0].N2Socket)
 		gnb := n.StartGNBs(build{N2Socket: socket})[siteA]
 		ue := n.StartUE(0, build{})
 		address := ue.Address()
@@ -60,7 +60,7 @@ func TestUERANSIMN2(t *testing.T) {
 		equal(t, "the UE's state", ue.Status().CM, "CM-IDLE")
 		equal(t, "the cell has its key", gnb.Protection().Cells[0].RootSerial != 0, true)
 
-		defer wire(t, socket, n.AMFs[0].N2Socket)()
+		defer cable(t, socket, n.AMFs[0].N2Socket)()
 		ue.AwaitService()
 		servedBy(t, ue, gnb)
 		equal(t, "address", ue.Address(), address)

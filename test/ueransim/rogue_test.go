@@ -4,10 +4,11 @@ import (
 	"encoding/hex"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
-	"github.com/free5gc/amf/cellproof/protocol/prim"
+	"github.com/free5gc/amf/cellproof/protocol/pdcp"
 	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
 )
 
@@ -88,7 +89,7 @@ func TestUERANSIMRogueAtHandover(t *testing.T) {
 			})
 		})
 
-		scenario(t, via+"-token-replay", options{}, func(t *testing.T, n *network.Network) {
+		scenario(t, via+"-token-replay", options{Tapped: true}, func(t *testing.T, n *network.Network) {
 			gnbs, ue := connected(n)
 			rogue := relay(n, ue, gnbs[siteB], recordHandover(t, n, ue, gnbs, via))
 			drawOffAndRecover(t, n, ue, gnbs, via, rogue)
@@ -99,28 +100,60 @@ func TestUERANSIMRogueAtHandover(t *testing.T) {
 			equal(t, "frames that the target gave the rogue", events["harvested"], 0)
 		})
 
-		scenario(t, via+"-undefended", options{Policy: "off"}, func(t *testing.T, n *network.Network) {
+		scenario(t, via+"-token-replay-undefended", options{Policy: "off", Tapped: true}, func(t *testing.T, n *network.Network) {
 			gnbs, ue := connected(n)
 			rogue := relay(n, ue, gnbs[siteB], recordHandover(t, n, ue, gnbs, via))
-			order(n, gnbs[siteA], via, gnbs[siteB])
-			rogue.AwaitLog("caught-handover")
-			time.Sleep(1500 * time.Millisecond) // a defended UE would be back by now
-			equal(t, "ping answered", ue.Ping(time.Second), false)
-			equal(t, "the rogue got the UE's packets", rogue.Events("caught-packet") > 0, true)
-			t.Logf("the UE stayed on the rogue, and sent it %d packet(s)", rogue.Events("caught-packet"))
+			drawOffAndKeep(t, n, ue, gnbs, via, rogue)
+			equal(t, "the rogue posed as the UE", rogue.Events("replayed-to-victim") > 0, true)
+		})
+
+		scenario(t, via+"-undefended", options{Policy: "off"}, func(t *testing.T, n *network.Network) {
+			gnbs, ue := connected(n)
+			drawOffAndKeep(t, n, ue, gnbs, via, relay(n, ue, gnbs[siteB], keys{}))
+		})
+
+		scenario(t, via+"-recovery-works-once", options{Tapped: true, Set: []string{"baron.timeout=500ms"}}, func(t *testing.T, n *network.Network) {
+			gnbs := n.StartGNBs(build{}, build{})
+			source, target := gnbs[siteA], gnbs[siteB]
+			ue := n.StartUE(0, build{Section: keys{"baron": keys{"policy": "require", "timeout": "500ms"}}})
+			rogue := relay(n, ue, target, keys{})
+
+			// The UE's one Information Transfer to the source is its recovery. That
+			// comes again in its name as soon as the source has sent it away again.
+			var replay atomic.Pointer[func()]
+			n.Tap.Tamper(func(m message, deliver func([]byte)) {
+				if m.Site == siteA && m.Name == "ULInformationTransfer" {
+					replay.Store(new(func() { deliver(m.Data) }))
+				} else if again := replay.Load(); again != nil && m.Name == "RRCReconfiguration" {
+					(*again)()
+				}
+				deliver(m.Data)
+			})
+			drawOffAndRecover(t, n, ue, gnbs, via, rogue)
+			t.Log(source.AwaitLog("frame is a replay"))
+			equal(t, "recoveries at the source", source.Events("recovered"), 1)
 		})
 	}
+}
+
+func drawOffAndKeep(t *testing.T, n *network.Network, ue *network.UE, gnbs []*network.GNB, via string, rogue *network.GNB) {
+	order(n, gnbs[siteA], via, gnbs[siteB])
+	rogue.AwaitLog("caught-handover")
+	time.Sleep(1500 * time.Millisecond) // a defended UE would be back by now
+	equal(t, "ping answered", ue.Ping(time.Second), false)
+	equal(t, "the rogue got the UE's packets", rogue.Events("caught-packet") > 0, true)
+	t.Logf("the UE stayed on the rogue, and sent it %d packet(s)", rogue.Events("caught-packet"))
 }
 
 // recordHandover has the UE visit the second cell, and returns the first frames
 // of that visit, its token among them, for a rogue to replay.
 func recordHandover(t *testing.T, n *network.Network, ue *network.UE, gnbs []*network.GNB, via string) keys {
-	radio := eavesdrop(t)
+	heard := eavesdrop(n, siteB)
 	handOver(t, n, ue, gnbs[siteA], via, gnbs[siteB])
 	recorded := map[bool][]string{}
-	for _, f := range radio.heard(gnbs[siteB].Address) {
-		if f.bearer == prim.Signalling && len(recorded[f.uplink]) < 4 {
-			recorded[f.uplink] = append(recorded[f.uplink], hex.EncodeToString(f.data))
+	for _, m := range heard() {
+		if m.Name != network.UserPacket && pdcp.IsProtected(m.Data) && len(recorded[m.Uplink]) < 4 {
+			recorded[m.Uplink] = append(recorded[m.Uplink], hex.EncodeToString(m.Data))
 		}
 	}
 	handOver(t, n, ue, gnbs[siteB], via, gnbs[siteA])

@@ -29,6 +29,8 @@ const (
 	refreshHorizon = 80 * time.Minute
 	minWait        = 100 * time.Millisecond
 	maxBackoff     = 30 * time.Second
+	// Without a key, each second of waiting is one in which no cell is believed.
+	maxKeylessBackoff = 3 * time.Second
 	// Timers ignore steps of the wall clock, which expiry follows.
 	clockCheck = time.Second
 )
@@ -132,6 +134,8 @@ func (s *Source) refresh(ctx context.Context) time.Duration {
 	s.failures++
 	if left := s.remaining(); left > 0 {
 		backoff = min(backoff, left/4) // several more tries before the key ends
+	} else {
+		backoff = min(backoff, maxKeylessBackoff)
 	}
 	return max(jitter(backoff, 0.5, 1), minWait)
 }

@@ -108,7 +108,7 @@ func TestOutageKeepsTheKeyAndGrowsLouder(t *testing.T) {
 	var waits []time.Duration
 	for s.remaining() > -time.Minute {
 		wait := s.refresh(t.Context())
-		if left := s.remaining(); s.Key() != key || wait > maxBackoff || left > time.Second && wait > left/4 {
+		if left := s.remaining(); s.Key() != key || wait > maxBackoff || left > time.Second && wait > left/4 || left <= 0 && wait > maxKeylessBackoff {
 			t.Fatalf("with %v left: waits %v, holds %v", left, wait, s.Key())
 		}
 		messages, waits = append(messages, b.log.LastEntry().Level.String()+": "+b.log.LastEntry().Message), append(waits, wait)

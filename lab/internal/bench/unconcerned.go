@@ -7,8 +7,8 @@ import (
 	"github.com/free5gc/ngap/ngapType"
 
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
+	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
-	"github.com/free5gc/amf/cellproof/lab/internal/ngapmsg"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
 )

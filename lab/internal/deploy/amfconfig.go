@@ -55,7 +55,7 @@ func (d *Deployment) newAMF(plan *Plan, i int, sockets string) (*AMF, error) {
 
 	var config bytes.Buffer
 	err = template.Must(template.New("").Parse(amfcfg)).Execute(&config, map[string]any{
-		"Name": name, "ID": a.ID, "PLMN": PLMN, "TAC": a.TAC, "Addr": plan.Addr, "N2Port": a.SCTP.Port(), "SBIPort": a.SBI.Port(),
+		"Name": name, "ID": a.ID, "PLMN": plan.PLMN, "TAC": a.TAC, "Addr": plan.Addr, "N2Port": a.SCTP.Port(), "SBIPort": a.SBI.Port(),
 		"NRF": d.Core.NRFURI(), "NASTimer": 6 * d.Settings.Baron.Timeout, "LogLevel": d.Settings.AMF.LogLevel,
 	})
 	if err != nil {

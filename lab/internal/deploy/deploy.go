@@ -27,13 +27,15 @@ const MaxAMFs = 8
 // GNBBits is the length of the lab's gNB IDs, which leaves 4,096 cells to each.
 const GNBBits = 24
 
-// PLMN is free5GC's usual test network.
+// PLMN is the default one, free5GC's usual test network.
 var PLMN = ident.PLMN{0x02, 0xf8, 0x39}
 
 // Plan describes a deployment.
 type Plan struct {
 	Settings        Settings
 	UEs, GNBs, AMFs int
+	// PLMN may be left out.
+	PLMN ident.PLMN
 	// Stock lists the AMFs, from 0, that run without Cellproof's file.
 	Stock []int
 	// LegacyUEs is how many subscribers, the last ones, stay without bound AKA.
@@ -104,16 +106,19 @@ func Start(ctx context.Context, plan Plan) (_ *Deployment, err error) {
 }
 
 func (d *Deployment) provision(plan *Plan) (err error) {
-	keys := keyfile.Plan{PLMN: PLMN}
+	plan.PLMN = cmp.Or(plan.PLMN, PLMN)
+	keys := keyfile.Plan{PLMN: plan.PLMN}
 	for i := range max(plan.AMFs, 1) {
 		// AMFs differ in their set, which a 5G-S-TMSI shows.
 		keys.AMFs = append(keys.AMFs, ident.AMF{0xca, 0xfe - byte(i), 0x00})
 	}
 	for i := range plan.GNBs {
-		keys.GNBs = append(keys.GNBs, ident.GNB{PLMN: PLMN, ID: uint32(i + 1), Bits: GNBBits})
+		keys.GNBs = append(keys.GNBs, ident.GNB{PLMN: plan.PLMN, ID: uint32(i + 1), Bits: GNBBits})
 	}
+	const imsiDigits = 15
+	home := plan.PLMN.MCC() + plan.PLMN.MNC()
 	for i := range plan.UEs {
-		s := core.Subscriber{SUPI: fmt.Sprintf("imsi-%s%s%010d", PLMN.MCC(), PLMN.MNC(), i+1), BoundAKA: plan.Settings.AKA.Bound && i < plan.UEs-plan.LegacyUEs}
+		s := core.Subscriber{SUPI: fmt.Sprintf("imsi-%s%0*d", home, imsiDigits-len(home), i+1), BoundAKA: plan.Settings.AKA.Bound && i < plan.UEs-plan.LegacyUEs}
 		_, _ = rand.Read(s.K[:]) // which never fails
 		_, _ = rand.Read(s.OPc[:])
 		d.Subscribers = append(d.Subscribers, s)
@@ -133,7 +138,7 @@ func (d *Deployment) logFile(name string) io.Writer {
 }
 
 func (d *Deployment) startCore(plan *Plan) error {
-	config := core.Config{PLMN: PLMN, Subscribers: d.Subscribers, Log: slog.New(slog.NewTextHandler(d.logFile("core.log"), nil))}
+	config := core.Config{PLMN: plan.PLMN, Subscribers: d.Subscribers, Log: slog.New(slog.NewTextHandler(d.logFile("core.log"), nil))}
 	err := OnFreeAddress(plan.Addr, func(addr netip.Addr) (err error) {
 		config.Addr, plan.Addr = addr, addr
 		d.Core, err = core.Start(config)

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/free5gc/amf/cellproof/internal/testtool"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
 	"github.com/free5gc/amf/cellproof/lab/internal/labtest"
@@ -45,7 +46,7 @@ type bench struct {
 }
 
 func newBench(t *testing.T, d *deploy.Deployment, n int, amfs [3]int) *bench {
-	b := &bench{invariants: invariants{seen: map[string]bool{}}, timeout: d.Settings.Baron.Timeout}
+	b := &bench{invariants: invariants{fresh: testtool.Freshness{}}, timeout: d.Settings.Baron.Timeout}
 	layout := world.Layout{Subscribers: []int{n}, Observers: []func(sim.Message){b.observe, b.log}, OnNotice: func(node string, n prim.Message) {
 		if b.notice(node, n); n.Name != prim.NoticeSIB1Verified {
 			b.note("  %s: %s %s", node, n.Name, n.Text)

@@ -6,11 +6,11 @@ import (
 	"strings"
 
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
+	"github.com/free5gc/amf/cellproof/internal/testtool"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
 	"github.com/free5gc/amf/cellproof/protocol/pdcp"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
-	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
 // invariants are what must hold whatever happens to a message:
@@ -20,17 +20,9 @@ import (
 //  3. No nonce, token or key stream repeats.
 //  4. No state is left behind.
 type invariants struct {
-	seen      map[string]bool
+	fresh     testtool.Freshness
 	broken    error
 	wrongKeys int
-}
-
-func (i *invariants) once(what string, value []byte) {
-	if key := what + string(value); i.seen[key] {
-		i.broken = errors.Join(i.broken, fmt.Errorf("%s repeats", what))
-	} else if strings.Trim(string(value), "\x00") != "" {
-		i.seen[key] = true
-	}
 }
 
 func (i *invariants) observe(m sim.Message) {
@@ -40,18 +32,15 @@ func (i *invariants) observe(m sim.Message) {
 		if m.To == "rogue" {
 			i.broken = errors.Join(i.broken, errors.New("the UE sent a user packet to the rogue"))
 		}
-		// Pings start alike, so equal COUNT and ciphertext mean an equal key stream.
-		i.once(fmt.Sprint("the key stream with uplink ", m.Uplink), m.Data[:5+8])
+		const alike = 8 // bytes at the start of the lab's pings
+		i.broken = errors.Join(i.broken, i.fresh.KeyStream(m.Uplink, m.Data, alike))
 		return
 	case m.Link == sim.Air:
 		return
 	case m.Link == sim.N2:
 		container = ngapie.Find(m.Data, ngapie.ID)
 	}
-	fields, _ := wire.Parse(container)
-	for name, value := range map[string][16]byte{"T1": fields.T1, "T2": fields.T2, "the token": fields.Token, "the recovery token": fields.Recovery} {
-		i.once(name+" of "+m.Name, value[:])
-	}
+	i.broken = errors.Join(i.broken, i.fresh.Container(m.Name, container))
 }
 
 func (i *invariants) notice(node string, n prim.Message) {

@@ -7,7 +7,7 @@ import (
 	"github.com/free5gc/ngap/ngapType"
 
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
-	"github.com/free5gc/amf/cellproof/lab/internal/ngapmsg"
+	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
 	"github.com/free5gc/amf/cellproof/lab/internal/transfer"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )

@@ -5,7 +5,7 @@ import (
 
 	"github.com/free5gc/ngap/ngapType"
 
-	"github.com/free5gc/amf/cellproof/lab/internal/ngapmsg"
+	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/lab/internal/transfer"

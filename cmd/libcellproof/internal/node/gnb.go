@@ -8,10 +8,10 @@ import (
 	"fmt"
 	"net"
 
-	"github.com/free5gc/amf/cellproof/cmd/libcellproof/internal/xnlink"
 	"github.com/free5gc/amf/cellproof/gnbext"
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
 	"github.com/free5gc/amf/cellproof/internal/settings"
+	"github.com/free5gc/amf/cellproof/internal/xnlink"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"

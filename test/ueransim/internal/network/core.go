@@ -17,7 +17,8 @@ import (
 
 // Core is what `cellproof lab up --json` says of itself, or a core file does.
 type Core struct {
-	Keys             string `json:"dir"`
+	PLMN             ident.PLMN `yaml:"-"`
+	Keys             string     `json:"dir"`
 	Enrolment, Trust string
 	AMFs             []AMF
 	GNBs             []struct{ Credential string }
@@ -56,19 +57,31 @@ func (n *Network) attachCore() {
 	}
 	n.AMFs = n.AMFs[:1]
 	n.AMFs[0].N2Socket = yamlfile.Resolve(path, n.AMFs[0].N2Socket)
+	n.useKeys(yamlfile.Resolve(path, n.Keys))
+}
 
-	keys := keyfile.Dir(yamlfile.Resolve(path, n.Keys))
-	n.Keys, n.Trust, n.Enrolment = string(keys), keys.TrustFile(), keys.EnrolmentFile()
+// useKeys takes the files for gNBs and UEs from a directory of `cellproof keys`.
+func (n *Network) useKeys(dir string) {
+	keys := keyfile.Dir(dir)
+	n.Keys, n.Trust, n.Enrolment, n.GNBs = dir, keys.TrustFile(), keys.EnrolmentFile(), nil
 	for _, site := range Sites {
 		credential := keys.GNBFile(ident.GNB{ID: uint32(site.gnbID()), Bits: idLength})
 		n.GNBs = append(n.GNBs, struct{ Credential string }{credential})
 	}
 }
 
+// Credential returns the enrolment key of a site's gNB.
+func (n *Network) Credential(site int) keyfile.GNBCredential {
+	n.t.Helper()
+	credential, err := keyfile.LoadGNBCredential(n.GNBs[site].Credential)
+	n.must(err)
+	return credential
+}
+
 func (n *Network) startCore(o Options) {
 	n.t.Helper()
 	args := []string{
-		"lab", "up", "--json", "--dir", filepath.Join(n.Dir, "core"), "--addr", coreAddress,
+		"lab", "up", "--json", "--dir", filepath.Join(n.Dir, "core"), "--addr", coreAddress, "--plmn", n.PLMN.String(),
 		"--gnbs", strconv.Itoa(len(Sites)), "--amfs", strconv.Itoa(max(o.AMFs, 1)),
 		"--ues", strconv.Itoa(max(o.UEs, 1)), "--legacy-ues", strconv.Itoa(o.LegacyUEs),
 	}

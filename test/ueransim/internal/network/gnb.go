@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"slices"
+	"strings"
 
-	"gopkg.in/yaml.v3"
-
+	"github.com/free5gc/amf/cellproof/protocol/askey"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 )
 
@@ -37,18 +38,46 @@ const RogueAddress = "127.0.1.9"
 // Hex writes an NCI as the nodes do.
 func Hex(nci uint64) string { return fmt.Sprintf("0x%09x", nci) }
 
-func (s Site) xnAddress() string { return s.Address + ":38422" }
+// The patches' physical layer: one carrier, and a PCI that follows from the NCI.
+const (
+	arfcn    = 632628
+	PCICount = 1008
+)
+
+// Star derives K_gNB* for a handover to the site.
+func (s Site) Star(key askey.KGNB) askey.KGNB { return key.Star(uint16(s.NCI%PCICount), arfcn) }
+
+// GNBFlag returns the gNB's ID as `cellproof keys` takes it.
+func (s Site) GNBFlag() string { return fmt.Sprint(s.gnbID(), "/", idLength) }
+
+func xnAddress(host string) string { return host + ":38422" }
+
+func siteOf(gnbID uint32) int {
+	return slices.IndexFunc(Sites, func(s Site) bool { return s.gnbID() == uint64(gnbID) })
+}
+
+// behindTap returns where a site's gNB listens for the air and Xn.
+func (n *Network) behindTap(site int) string {
+	if n.Tap == nil {
+		return Sites[site].Address
+	}
+	return fmt.Sprint("127.0.2.", site+1)
+}
 
 func (s Site) gnbID() uint64 { return s.NCI >> (ident.NCIBits - idLength) }
 
-func (s Site) xnName() string { return fmt.Sprintf("gNB 208-93/%#x/", s.gnbID()) }
+func (n *Network) xnName(site int) string {
+	return fmt.Sprintf("gNB %v/%#x/", n.PLMN, Sites[site].gnbID())
+}
 
-func (s Site) nodeName() string { return fmt.Sprint("UERANSIM-gnb-208-93-", s.gnbID()) }
+func (n *Network) nodeName(s Site) string {
+	return fmt.Sprint("UERANSIM-gnb-", strings.TrimLeft(n.PLMN.MCC(), "0"), "-", strings.TrimLeft(n.PLMN.MNC(), "0"), "-", s.gnbID())
+}
 
-func (s Site) stockConfig(tac int) Map {
+func (n *Network) stockConfig(s Site, linkIP string, tac int) Map {
 	return Map{
-		"mcc": "208", "mnc": "93", "nci": s.NCI, "idLength": idLength, "tac": tac,
-		"linkIp": s.Address, "ngapIp": s.Address, "gtpIp": s.Address,
+		"mcc": n.PLMN.MCC(), "mnc": n.PLMN.MNC(), "nci": s.NCI, "idLength": idLength, "tac": tac,
+		"linkIp": linkIP, "ngapIp": s.Address, "gtpIp": s.Address,
 		"amfConfigs":      []Map{{"address": coreAddress, "port": 38412}},
 		"slices":          []Map{{"sst": 1, "sd": 0x010203}},
 		"ignoreStreamIds": true,
@@ -72,19 +101,22 @@ func (n *Network) LaunchGNB(site int, build Build) *GNB {
 		}
 		neighbour := Map{"nci": Sites[other].NCI, "tac": n.amfOf(other).TAC}
 		if n.amfOf(other) == n.amfOf(site) {
-			neighbour["xn"] = Sites[other].xnAddress()
+			neighbour["xn"] = xnAddress(Sites[other].Address)
 		}
 		neighbours = append(neighbours, neighbour)
 	}
 	section := n.defaults(self.Position)
 	maps.Copy(section, Map{
 		"credential": n.GNBs[site].Credential, "enrolment": n.Enrolment,
-		"xnListen": self.xnAddress(), "neighbours": neighbours,
+		"xnListen": xnAddress(n.behindTap(site)), "neighbours": neighbours,
 	})
 	label, amf := fmt.Sprint("gnb", site+1), n.amfOf(site)
-	program, file := n.configure("nr-gnb", label, self.stockConfig(amf.TAC), section, build)
+	program, file := n.configure("nr-gnb", label, n.stockConfig(self, n.behindTap(site), amf.TAC), section, build)
+	if n.Tap != nil {
+		amf.N2Socket = n.Tap.n2Socket(site)
+	}
 	shim := []string{"LD_PRELOAD=" + n.shim, "CELLPROOF_N2_SOCKET=" + cmp.Or(build.N2Socket, amf.N2Socket)}
-	return &GNB{&Node{n.spawn(label, shim, program, "-c", file), self.nodeName()}, self}
+	return &GNB{&Node{n.spawn(label, shim, program, "-c", file), n.nodeName(self)}, self}
 }
 
 // StartGNBs starts a gNB at each of the first sites, and waits until all are on
@@ -104,13 +136,23 @@ func (n *Network) StartGNBs(builds ...Build) []*GNB {
 			g.AwaitEvents("key-installed", 1)
 		}
 		for other := range site {
-			if n.amfOf(other) == n.amfOf(site) {
-				g.AwaitLog("xn-up: " + gnbs[other].xnName())
-				gnbs[other].AwaitLog("xn-up: " + g.xnName())
-			}
+			n.AwaitXn(gnbs, site, other)
 		}
 	}
 	return gnbs
+}
+
+// AwaitXn waits for the link between two sites, if they are to have one.
+func (n *Network) AwaitXn(gnbs []*GNB, a, b int) {
+	n.t.Helper()
+	if n.amfOf(a) != n.amfOf(b) {
+		return
+	}
+	gnbs[a].AwaitLog("xn-up: " + n.xnName(b))
+	gnbs[b].AwaitLog("xn-up: " + n.xnName(a))
+	if n.Tap != nil {
+		n.Await("the tap on Xn", func() bool { return n.Tap.reaches(a, b) && n.Tap.reaches(b, a) })
+	}
 }
 
 // StartRogue starts a fake base station that claims the cell nci. It is given
@@ -118,8 +160,8 @@ func (n *Network) StartGNBs(builds ...Build) []*GNB {
 func (n *Network) StartRogue(nci uint64, position Position, rogue Map) *GNB {
 	n.t.Helper()
 	site := Site{nci, RogueAddress, position}
-	program, file := n.configure("nr-gnb", "rogue", site.stockConfig(n.AMFs[0].TAC), Map{"position": position, "rogue": rogue}, Build{})
-	node := &Node{n.spawn("rogue", nil, program, "-c", file), site.nodeName() + "-rogue"}
+	program, file := n.configure("nr-gnb", "rogue", n.stockConfig(site, RogueAddress, n.AMFs[0].TAC), Map{"position": position, "rogue": rogue}, Build{})
+	node := &Node{n.spawn("rogue", nil, program, "-c", file), n.nodeName(site) + "-rogue"}
 	node.AwaitEvents("beacon", 1)
 	return &GNB{node, site}
 }
@@ -149,12 +191,9 @@ func (g *GNB) KeyChecks() (checks []string) {
 	g.network.t.Helper()
 	for _, id := range g.UEs() {
 		// A context may go between the two commands.
-		if output, err := g.TryCLI(fmt.Sprint("ue-protection ", id)); err == nil {
-			var p Protection
-			g.network.must(yaml.Unmarshal([]byte(output), &p))
-			if p.State == "active" {
-				checks = append(checks, p.KeyCheck)
-			}
+		var p Protection
+		if g.query(fmt.Sprint("ue-protection ", id), &p) == nil && p.State == "active" {
+			checks = append(checks, p.KeyCheck)
 		}
 	}
 	return checks

@@ -44,6 +44,10 @@ type Options struct {
 	LegacyUEs int
 	// AMFs defaults to 1. With 2, the last site is under the second.
 	AMFs int
+	// PLMN defaults to 208-93.
+	PLMN string
+	// Tapped puts a [Tap] on every link.
+	Tapped bool
 	// AnyCore says that a running core serves as well, without the options above.
 	AnyCore bool
 }
@@ -53,6 +57,8 @@ type Network struct {
 	Core
 	// Dir has the configuration and the logs.
 	Dir string
+	// Tap is nil unless the options ask for it.
+	Tap *Tap
 
 	t         T
 	policy    string
@@ -68,21 +74,37 @@ func Start(t T, root string, options Options) *Network {
 	var err error
 	n.root, err = filepath.Abs(root)
 	n.must(err)
+	n.must(n.PLMN.UnmarshalText([]byte(cmp.Or(options.PLMN, "208-93"))))
 	n.must(furnish())
 	n.Dir, err = os.MkdirTemp("", "cellproof-")
 	n.must(err)
 	t.Cleanup(n.stop)
 
-	n.shim = filepath.Join(n.Dir, "sctp-shim.so")
-	n.Run(cmp.Or(os.Getenv("CC"), "cc"), "-shared", "-fPIC", "-o", n.shim,
-		filepath.Join(n.root, "ueransim-patches/sctp-shim/sctp_shim.c"), "-ldl")
-
+	n.buildShim()
 	if RunningCore() {
 		n.attachCore()
 	} else {
 		n.startCore(options)
 	}
+	if options.Tapped {
+		n.startTap()
+	}
 	return n
+}
+
+// buildShim leaves it in bin, for the networks that come after.
+func (n *Network) buildShim() {
+	n.t.Helper()
+	source := filepath.Join(n.root, "ueransim-patches/sctp-shim/sctp_shim.c")
+	n.shim = filepath.Join(n.root, "bin/sctp-shim.so")
+	written, err := os.Stat(source)
+	n.must(err)
+	if built, err := os.Stat(n.shim); err == nil && built.ModTime().After(written.ModTime()) {
+		return
+	}
+	own := fmt.Sprint(n.shim, ".", os.Getpid())
+	n.Run(cmp.Or(os.Getenv("CC"), "cc"), "-shared", "-fPIC", "-o", own, source, "-ldl")
+	n.must(os.Rename(own, n.shim))
 }
 
 // Cellproof returns the path of the cellproof program.

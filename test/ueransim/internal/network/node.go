@@ -49,11 +49,17 @@ type Protection struct {
 	KeyCheck                    string `yaml:"key-check"`
 	NRIntegrity                 string `yaml:"nr-integrity"`
 	Contexts                    int    `yaml:"ue-contexts"`
+	InProgress                  int    `yaml:"procedures-in-progress"`
 	Cells                       []struct {
-		RootSerial int `yaml:"root-serial"`
+		RootSerial int    `yaml:"root-serial"`
+		KeyExpires string `yaml:"key-expires"`
 	}
-	Events map[string]int
+	Transmitters []Transmitter
+	Events       map[string]int
 }
+
+// Transmitter is a sender that a UE hears.
+type Transmitter struct{ Barred bool }
 
 // defaults returns the keys that a gNB's and a UE's section share.
 func (n *Network) defaults(position Position) Map {
@@ -105,7 +111,9 @@ func (d *Node) CLI(format string, args ...any) string {
 
 func (d *Node) ask(command string, answer any) {
 	d.network.t.Helper()
-	d.network.must(yaml.Unmarshal([]byte(d.CLI("%s", command)), answer))
+	if err := d.query(command, answer); err != nil {
+		d.network.t.Fatalf("%s: %s: %v", d.Name, command, err)
+	}
 }
 
 // Protection returns the node's own account of itself.
@@ -126,8 +134,7 @@ func (d *Node) AwaitEvents(name string, count int) {
 	d.network.t.Helper()
 	d.network.Await(fmt.Sprintf("%d × %s at %s", count, name, d.name), func() bool {
 		// A node answers only once it has started.
-		output, err := d.TryCLI("protection")
 		var p Protection
-		return err == nil && yaml.Unmarshal([]byte(output), &p) == nil && p.Events[name] >= count
+		return d.query("protection", &p) == nil && p.Events[name] >= count
 	})
 }

@@ -40,7 +40,8 @@ func (n *Network) spawn(name string, env []string, program string, args ...strin
 	return p
 }
 
-func (p *Process) running() bool {
+// Running reports whether the process has yet to end.
+func (p *Process) Running() bool {
 	select {
 	case <-p.exited:
 		return false
@@ -75,7 +76,7 @@ func (p *Process) Kill() { p.end(syscall.SIGKILL) }
 func (p *Process) AwaitExit() int {
 	p.network.t.Helper()
 	p.ended = true
-	p.network.Await(p.name+" to exit", func() bool { return !p.running() })
+	p.network.Await(p.name+" to exit", func() bool { return !p.Running() })
 	return p.cmd.ProcessState.ExitCode()
 }
 
@@ -91,7 +92,7 @@ func (p *Process) end(signal syscall.Signal) {
 }
 
 // died reports an exit that nobody asked for.
-func (p *Process) died() bool { return !p.ended && !p.running() }
+func (p *Process) died() bool { return !p.ended && !p.Running() }
 
 func tail(file string) string {
 	const lines = 40

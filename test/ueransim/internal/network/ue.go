@@ -32,7 +32,7 @@ func (n *Network) LaunchUE(subscriber int, build Build) *UE {
 	}
 	slice := Map{"sst": 1, "sd": 0x010203}
 	config := Map{
-		"supi": s.SUPI, "mcc": "208", "mnc": "93", "protectionScheme": 0,
+		"supi": s.SUPI, "mcc": n.PLMN.MCC(), "mnc": n.PLMN.MNC(), "protectionScheme": 0,
 		"key": s.K, "op": s.OPc, "opType": "OPC", "amf": "8000", "imeiSv": "4370816125816151",
 		"gnbSearchList": search, "tunNetmask": "255.255.255.255",
 		"sessions":         []Map{{"type": "IPv4", "apn": "internet", "slice": slice}},

@@ -5,6 +5,7 @@
 #include <gnb/gtp/task.hpp>
 #include <gnb/ngap/task.hpp>
 #include <gnb/nts.hpp>
+#include <lib/cellproof/warning.hpp>
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -104,7 +105,10 @@ void Host::perform(const Message &action)
         return m_journal.note(action);
     case CELLPROOF_SIB1:
         m_cell.broadcast(Frame{Channel::MIB, m_mib});
-        return m_cell.broadcast(Frame{Channel::SIB1, EncodeSib1(m_sib1, action.container)});
+        return m_cell.broadcast(Frame{Channel::SYSTEM_INFORMATION, EncodeSib1(m_sib1, action.container)});
+    case CELLPROOF_OTHER_SI:
+        return m_cell.broadcast(
+            Frame{Channel::SYSTEM_INFORMATION, EncodeWarning(m_settings.warning, action.container)});
     case CELLPROOF_TRANSMIT:
         return transmit(action);
     case CELLPROOF_DELIVER:
@@ -142,11 +146,19 @@ void Host::onTick()
 
     if (m_n2.isUp() && !m_sib1.empty() && m_cell.beaconDue())
     {
-        Message sign{CELLPROOF_SIB1};
-        sign.cell = m_identity;
-        sign.data = m_sib1;
-        raise(sign);
+        // In this order: the short signature relies on the chain in SIB1.
+        sign(CELLPROOF_SIB1, m_sib1);
+        if (!m_settings.warning.empty())
+            sign(CELLPROOF_OTHER_SI, m_settings.warning);
     }
+}
+
+void Host::sign(uint32_t kind, const Bytes &broadcast)
+{
+    Message event{kind};
+    event.cell = m_identity;
+    event.data = broadcast;
+    raise(event);
 }
 
 void Host::startHandover(uint32_t ue, const Handover &handover)

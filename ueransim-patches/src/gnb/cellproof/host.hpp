@@ -50,6 +50,7 @@ class Host : public Extension, cellproof::Air::Listener
     void perform(const Message &action);
     void logKey(const Message &event) const;
     void onTick() override;
+    void sign(uint32_t kind, const cellproof::Bytes &broadcast);
     void admit(const Message &action);
     void startHandover(uint32_t ue, const Handover &handover);
 

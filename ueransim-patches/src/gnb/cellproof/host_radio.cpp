@@ -137,7 +137,7 @@ void Host::onBroadcast(Channel channel, const Bytes &pdu)
     auto &falseName = m_settings.test.broadcastPlmn;
     if (channel == Channel::MIB)
         m_mib = pdu;
-    else if (channel == Channel::SIB1)
+    else if (channel == Channel::SYSTEM_INFORMATION)
         m_sib1 = falseName ? RenameSib1(pdu, *falseName) : pdu;
     else if (channel == Channel::PAGING)
         m_cell.broadcast(Frame{channel, pdu});
@@ -153,15 +153,33 @@ void Host::transmit(const Message &action)
         m_cell.send(terminal, frame);
 }
 
+// Returns the container of a handover command as this gNB cares to send it.
+static Bytes Doctor(Bytes container, Misconduct::Command conduct)
+{
+    if (conduct == Misconduct::Command::STRIP)
+        return {};
+    // After the version come fields in rising order of type, and the defences have the first.
+    constexpr uint8_t DEFENCES = 0x01;
+    if (conduct == Misconduct::Command::DENY && container.size() > 3 && container[1] == DEFENCES)
+        container.erase(container.begin() + 1,
+                        container.begin() + std::min<size_t>(3 + container[2], container.size()));
+    return container;
+}
+
 void Host::sendDcch(const Message &action)
 {
     Dcch message;
     if (action.kind == CELLPROOF_RRC_RECONFIGURATION)
+    {
         message = DecodeHandoverCommand(action.data);
+        message.container = Doctor(action.container, m_settings.test.handoverCommand);
+    }
     else
+    {
         message.nas = action.data;
+        message.container = action.container;
+    }
     message.kind = action.kind;
-    message.container = action.container;
 
     Message send{CELLPROOF_SEND, action.ue};
     send.data = EncodeDownlink(message);

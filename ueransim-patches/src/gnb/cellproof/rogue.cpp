@@ -5,6 +5,7 @@
 #include <gnb/ngap/task.hpp>
 #include <gnb/rrc/task.hpp>
 #include <lib/cellproof/rrc.hpp>
+#include <lib/cellproof/warning.hpp>
 #include <utils/constants.hpp>
 
 namespace nr::gnb
@@ -91,12 +92,15 @@ void Rogue::onTick()
         return;
     m_journal.count("beacon");
     m_cell.broadcast(Frame{Channel::MIB, m_mib});
-    m_cell.broadcast(Frame{Channel::SIB1, sib1});
+    m_cell.broadcast(Frame{Channel::SYSTEM_INFORMATION, sib1});
+    if (!m_settings.warning.empty())
+        m_cell.broadcast(
+            Frame{Channel::SYSTEM_INFORMATION, EncodeWarning(m_settings.warning, m_victimWarningSignature)});
 }
 
 void Rogue::onFrame(const Frame &frame)
 {
-    if (frame.channel == Channel::SIB1 || frame.channel == Channel::DL_DCCH)
+    if (frame.channel == Channel::SYSTEM_INFORMATION || frame.channel == Channel::DL_DCCH)
         return onVictimFrame(frame);
     if (m_onAirAt == 0 || Now() < m_onAirAt || !m_cell.hear(frame))
         return;
@@ -118,6 +122,8 @@ void Rogue::onVictimFrame(const Frame &frame)
         m_journal.note("harvested", "a frame that the victim cell meant for the UE");
         m_cell.send(m_lastCaught, frame);
     }
+    else if (auto warning = DecodeWarning(frame.data))
+        m_victimWarningSignature = warning->container;
     else if (m_settings.beacon != Beacon::STALE || m_victimSib1.empty())
         m_victimSib1 = frame.data;
 }

@@ -41,7 +41,7 @@ class Rogue : public Extension, cellproof::Air::Listener
     cellproof::Console m_console;
 
     std::optional<InetAddress> m_victim;
-    cellproof::Bytes m_mib, m_ownSib1, m_victimSib1;
+    cellproof::Bytes m_mib, m_ownSib1, m_victimSib1, m_victimWarningSignature;
     // When it goes on the air; 0 until it has a beacon.
     int64_t m_onAirAt{};
     // The UE in whose name it is talking to the victim.

@@ -5,6 +5,7 @@
 
 #include <set>
 
+#include <lib/cellproof/warning.hpp>
 #include <utils/common.hpp>
 
 namespace nr::gnb
@@ -32,7 +33,10 @@ static std::vector<Neighbour> ReadNeighbours(const Section &section, const GnbCo
 
 static Misconduct ReadMisconduct(Section section)
 {
+    using Command = Misconduct::Command;
     Misconduct test;
+    std::string command = section.oneOf("handoverCommand", {"keep", "strip", "deny"});
+    test.handoverCommand = command == "keep" ? Command::KEEP : command == "strip" ? Command::STRIP : Command::DENY;
     test.keyLog = section.path("keyLog");
     test.stripContainers = section.flag("stripContainers");
     test.alterCapabilities = section.flag("alterCapabilities");
@@ -53,6 +57,7 @@ static RogueSettings ReadRogue(Section section)
         section.fail("victim", "must be the linkIp of the gNB to copy");
     rogue.delayMs = section.milliseconds("delay", 0);
     rogue.rejectCause = static_cast<int>(section.number("rejectCause", 0, 255, 0));
+    rogue.warning = cellproof::ReadWarning(section);
     rogue.nasToUe = section.hexList("nasToUe");
     rogue.replayToUe = section.hexList("replayToUe");
     rogue.replayToVictim = section.hexList("replayToVictim");
@@ -84,6 +89,7 @@ void ReadCellproofSection(const YAML::Node &root, const std::string &file, GnbCo
         settings->hysteresis = static_cast<int>(handover.number("hysteresis", 0, 127, 3));
         settings->timeToTriggerMs = handover.milliseconds("timeToTrigger", 320);
         handover.finish();
+        settings->warning = cellproof::ReadWarning(section);
         settings->test = ReadMisconduct(section.section("test"));
         settings->read(section, file);
     }

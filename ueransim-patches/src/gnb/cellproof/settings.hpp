@@ -23,6 +23,15 @@ struct Neighbour
 // Ways for a real gNB to misbehave, so that tests can show what the defences are worth.
 struct Misconduct
 {
+    // What becomes of the container in its handover commands.
+    enum class Command
+    {
+        KEEP,
+        STRIP,
+        DENY, // it names no defence, as if the target had none
+    };
+
+    Command handoverCommand{};
     std::string keyLog;
     bool stripContainers{};
     bool alterCapabilities{};
@@ -43,6 +52,7 @@ struct RogueSettings
     std::string victim;
     int64_t delayMs{};
     int rejectCause{};
+    cellproof::Bytes warning;
     std::vector<cellproof::Bytes> nasToUe, replayToUe, replayToVictim;
 };
 
@@ -52,6 +62,7 @@ struct Settings : cellproof::CommonSettings
     std::vector<Neighbour> neighbours;
     int hysteresis{};
     int64_t timeToTriggerMs{};
+    cellproof::Bytes warning;
     Misconduct test;
     std::optional<RogueSettings> rogue;
 };

@@ -18,7 +18,7 @@ static constexpr size_t MAX_DATAGRAM = 16384;
 // RLS numbers its RRC channels as rrc::RrcChannel does. Ours lie beyond those.
 static constexpr std::pair<Channel, uint32_t> RRC_CHANNELS[] = {
     {Channel::MIB, uint32_t(::rrc::RrcChannel::BCCH_BCH)},
-    {Channel::SIB1, uint32_t(::rrc::RrcChannel::BCCH_DL_SCH)},
+    {Channel::SYSTEM_INFORMATION, uint32_t(::rrc::RrcChannel::BCCH_DL_SCH)},
     {Channel::PAGING, uint32_t(::rrc::RrcChannel::PCCH)},
     {Channel::DL_CCCH, uint32_t(::rrc::RrcChannel::DL_CCCH)},
     {Channel::UL_CCCH, uint32_t(::rrc::RrcChannel::UL_CCCH)},

@@ -18,7 +18,7 @@ enum class Channel
     HEARTBEAT,
     HEARTBEAT_ACK,
     MIB,
-    SIB1,
+    SYSTEM_INFORMATION, // SIB1, or a warning
     PAGING,
     DL_CCCH,
     UL_CCCH,

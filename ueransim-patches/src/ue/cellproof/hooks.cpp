@@ -17,6 +17,10 @@ void ReadCellproofSection(const YAML::Node &root, const std::string &file, UeCon
     cellproof::Section section{root["cellproof"], "cellproof", file};
     auto settings = std::make_shared<Settings>();
     settings->visitedPlmn = section.plmn("visitedPlmn");
+    cellproof::Section test = section.section("test");
+    settings->test.sqn = test.number("sqn", 0, NasTestSettings::MAX_SQN, 0);
+    settings->test.quickTimers = test.flag("quickNasTimers");
+    test.finish();
     settings->read(section, file);
     config.cellproof = std::move(settings);
 }

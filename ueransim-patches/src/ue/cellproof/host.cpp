@@ -19,7 +19,7 @@ static constexpr int64_t SCAN_MS = 600;
 Host::Host(TaskBase &base, const Settings &settings)
     : m_base{base}, m_stock{*base.rrcTask}, m_settings{settings}, m_journal{base.logBase->makeUniqueLogger(
                                                                       base.config->getLoggerPrefix() + "cellproof")},
-      m_mailbox{*base.rrcTask}, m_nasMailbox{*base.nasTask}, m_nas{base}, m_library{settings.library},
+      m_mailbox{*base.rrcTask}, m_nasMailbox{*base.nasTask}, m_nas{base, settings.test}, m_library{settings.library},
       m_node{m_library, {CELLPROOF_ROLE_UE, settings.rest, settings.file, {}, 0, {}}}, m_air{m_mailbox, *this},
       m_console{base.config->getNodeName(), m_mailbox, base.cliCallbackTask, commands()}, m_position{settings.position}
 {
@@ -33,6 +33,7 @@ void Host::start()
         m_scanEnd = Now() + SCAN_MS;
         m_plmnChoiceDue = m_scanEnd + PLMN_CHOICE_MS;
     });
+    m_nasMailbox.post([this] { m_nas.start(); });
     m_air.start();
 }
 
@@ -134,6 +135,8 @@ void Host::perform(const Message &action)
     {
     case CELLPROOF_NOTICE:
         return onNotice(action);
+    case CELLPROOF_OTHER_SI:
+        return showWarning(action);
     case CELLPROOF_TRANSMIT:
         return send(action.peer, Frame{action.bearer == CELLPROOF_SIGNALLING ? Channel::UL_DCCH : Channel::USER,
                                        action.data, action.bearer});
@@ -219,9 +222,14 @@ std::vector<Command> Host::commands()
         m_nasMailbox.post([this] { m_nas.registerAgain(); });
         return "Mobility registration requested";
     };
+    auto reauthenticate = [this](const Arguments &) {
+        m_nasMailbox.post([this] { m_nas.reauthenticate(); });
+        return "Initial registration requested";
+    };
     return {
         {"move", " <x> <y> <z>", "Move the UE", 3, move},
         {"register", "", "Perform a mobility registration", 0, registerAgain},
+        {"reauthenticate", "", "Register anew, for a new K_AMF, without leaving the connection", 0, reauthenticate},
         {"protection", "", "Show the UE's defences, its cells and counted events", 0,
          [this](auto &) { return describe(); }},
     };

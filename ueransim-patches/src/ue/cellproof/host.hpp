@@ -12,6 +12,7 @@
 #include <lib/cellproof/library.hpp>
 #include <lib/cellproof/rrc.hpp>
 #include <lib/cellproof/section.hpp>
+#include <lib/cellproof/warning.hpp>
 
 namespace nr::ue
 {
@@ -20,6 +21,7 @@ namespace nr::ue
 struct Settings : cellproof::CommonSettings
 {
     std::optional<Plmn> visitedPlmn;
+    NasTestSettings test;
 };
 
 // Hosts libcellproof's UE: turns what happens into events, and carries out the actions that come back.
@@ -78,6 +80,8 @@ class Host : public Extension, cellproof::Air::Listener
     void onFrame(const cellproof::Frame &frame) override;
     void onHeartbeatAck(const cellproof::Frame &frame);
     void onSib1(int peer, const Bytes &pdu);
+    void onWarning(int peer, const cellproof::Warning &warning);
+    void showWarning(const Message &accepted);
     void sendHeartbeats();
     void expireTransmitters();
     void send(uint64_t peer, const cellproof::Frame &frame) const;
@@ -111,6 +115,7 @@ class Host : public Extension, cellproof::Air::Listener
     std::vector<InetAddress> m_searchList;
     std::map<int, Transmitter> m_transmitters;
     int m_lastPeer{};
+    std::string m_lastWarning;
     int64_t m_nextHeartbeat{};
     int64_t m_scanEnd = INT64_MAX, m_plmnChoiceDue{};
 

@@ -53,7 +53,9 @@ void Host::onFrame(const Frame &frame)
     case Channel::MIB:
         m_transmitters[peer].mib = frame.data;
         return;
-    case Channel::SIB1:
+    case Channel::SYSTEM_INFORMATION:
+        if (auto warning = DecodeWarning(frame.data))
+            return onWarning(peer, *warning);
         return onSib1(peer, frame.data);
     case Channel::PAGING:
         if (m_state == State::IDLE && HasPagingRecords(frame.data))
@@ -111,6 +113,27 @@ void Host::onSib1(int peer, const Bytes &pdu)
     heard.data = sib1.body;
     heard.container = sib1.container;
     raise(heard);
+}
+
+// A UE reads the other system information of its own cell only.
+void Host::onWarning(int peer, const Warning &warning)
+{
+    if (peer != m_base.shCtx.currentCell.get().cellId)
+        return;
+    Message heard{CELLPROOF_OTHER_SI};
+    heard.peer = peer;
+    heard.data = warning.body;
+    heard.container = warning.container;
+    raise(heard);
+}
+
+void Host::showWarning(const Message &accepted)
+{
+    std::string text = DecodeWarning(accepted.data).value().text;
+    if (std::exchange(m_lastWarning, text) == text)
+        m_journal.count("warning");
+    else
+        m_journal.note("warning", "cell[" + NciText(accepted.cell.nci) + "] " + text);
 }
 
 void Host::expireTransmitters()

@@ -12,6 +12,28 @@ NasMm &NasBridge::mm()
     return *m_base.nasTask->mm;
 }
 
+void NasBridge::start()
+{
+    if (m_test.sqn != 0)
+        mm().m_usim->m_sqnMng->checkSqn(OctetString::FromOctet8(m_test.sqn).subCopy(2));
+}
+
+// These end a procedure that has lost a message, or start it again, after 10 to 16 s (TS 24.501, 10.2 and 10.3).
+void NasBridge::hastenTimers()
+{
+    constexpr int SECONDS = 2;
+    auto hasten = [](UeTimer &timer) {
+        if (timer.isRunning() && timer.getInterval() > SECONDS)
+            timer.start(nas::IEGprsTimer2{SECONDS}, false);
+    };
+    auto &timers = *mm().m_timers;
+    for (auto *timer : {&timers.t3510, &timers.t3511, &timers.t3517, &timers.t3521})
+        hasten(*timer);
+    for (auto &transaction : mm().m_sm->m_procedureTransactions)
+        if (transaction.timer)
+            hasten(*transaction.timer);
+}
+
 // Throws at an unprotected message on which UERANSIM would follow a null pointer.
 void NasBridge::screen(const OctetString &pdu)
 {
@@ -23,6 +45,8 @@ void NasBridge::screen(const OctetString &pdu)
 
 bool NasBridge::intercept(NtsMessage &message)
 {
+    if (m_test.quickTimers)
+        hastenTimers();
     if (auto *job = dynamic_cast<cellproof::Job *>(&message))
     {
         job->run();
@@ -113,14 +137,42 @@ void NasBridge::onDisconnect(Recovery recovery)
     if (recovery == Recovery::RESUME && mm().m_mmState == EMmState::MM_REGISTERED)
         requestService();
     else if (recovery == Recovery::REAUTHENTICATE)
-    {
-        mm().m_sm->localReleaseAllSessions();
-        mm().m_storage->storedGuti->clear();
-        mm().m_usim->m_currentNsCtx = {};
-        mm().m_usim->m_nonCurrentNsCtx = {};
-        mm().m_procCtl = {};
-        mm().switchMmState(EMmSubState::MM_DEREGISTERED_PS);
-    }
+        forgetRegistration();
+}
+
+// UERANSIM then registers afresh by itself.
+void NasBridge::forgetRegistration()
+{
+    mm().m_sm->localReleaseAllSessions();
+    mm().m_storage->storedGuti->clear();
+    mm().m_usim->m_currentNsCtx = {};
+    mm().m_usim->m_nonCurrentNsCtx = {};
+    mm().m_procCtl = {};
+    mm().switchMmState(EMmSubState::MM_DEREGISTERED_PS);
+}
+
+// An initial registration is the one way to make free5GC authenticate a UE again. On a secured connection it
+// must come under the old keys, which UERANSIM's own would delete first.
+void NasBridge::reauthenticate()
+{
+    if (mm().m_mmState != EMmState::MM_REGISTERED)
+        return mm().m_logger->warn("No re-authentication: the UE is not registered, or is in another procedure");
+    if (mm().m_cmState == ECmState::CM_IDLE)
+        return forgetRegistration();
+
+    auto request = std::make_unique<nas::RegistrationRequest>();
+    request->registrationType = {nas::EFollowOnRequest::FOR_PENDING, nas::ERegistrationType::INITIAL_REGISTRATION};
+    request->mobileIdentity = mm().getOrGenerateSuci();
+    request->mmCapability.emplace();
+    request->ueSecurityCapability = mm().createSecurityCapabilityIe();
+    if (mm().sendNasMessage(*request) != EProcRc::OK)
+        return;
+
+    forgetRegistration();
+    mm().m_lastRegistrationRequest = std::move(request);
+    mm().m_lastRegWithoutNsc = true;
+    mm().switchMmState(EMmSubState::MM_REGISTERED_INITIATED_PS);
+    mm().m_timers->t3510.start();
 }
 
 void NasBridge::registerAgain()

@@ -1,0 +1,234 @@
+package ueransim
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/free5gc/amf/cellproof/internal/ngapie"
+	"github.com/free5gc/amf/cellproof/internal/testtool"
+	"github.com/free5gc/amf/cellproof/protocol/pdcp"
+	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
+)
+
+// tokenTimer is short. One that fires because the machine is slow is one more
+// fault, and the invariants must survive that too.
+const tokenTimer = 300 * time.Millisecond
+
+// reportPeriod is the UE's. A gNB obeys an order at the next report.
+const reportPeriod = 200 * time.Millisecond
+
+// aside is near the Middle, where a lurking rogue is weaker than its victim.
+var aside = network.Position{-1, -8, 0}
+
+// bench is one UE and three gNBs that hand over only when told to. Whatever is
+// done to them, these invariants must hold:
+//
+//  1. The UE gets service again, and then holds the same keys as its gNB and AMF.
+//  2. No rogue is accepted.
+//  3. No nonce, token or key stream repeats.
+//  4. No state is left behind.
+type bench struct {
+	t     *testing.T
+	n     *network.Network
+	gnbs  []*network.GNB
+	ue    *network.UE
+	rogue *network.GNB
+
+	mu       sync.Mutex
+	fresh    testtool.Freshness
+	repeated error
+	trace    []string
+}
+
+func benchOptions(set ...string) options {
+	return options{Tapped: true, Set: append(set, "baron.timeout="+tokenTimer.String())}
+}
+
+func quickly(section keys) build {
+	section["baron"] = keys{"policy": "require", "timeout": tokenTimer.String(), "barTime": tokenTimer.String()}
+	return build{Section: section}
+}
+
+var (
+	obedient  = quickly(keys{"handover": keys{"hysteresis": 127}})
+	impatient = quickly(keys{"position": aside, "test": keys{"quickNasTimers": true}, "sib1": verifying(keys{"clockTolerance": "30s"})})
+)
+
+func newBench(t *testing.T, n *network.Network) *bench {
+	b := &bench{t: t, n: n, fresh: testtool.Freshness{}}
+	n.Tap.Observe(b.observe)
+	t.Cleanup(func() {
+		if t.Failed() {
+			b.mu.Lock()
+			defer b.mu.Unlock()
+			t.Log("the last case:\n", strings.Join(b.trace, "\n"))
+		}
+	})
+	b.gnbs = n.StartGNBs(obedient, obedient, obedient)
+	b.ue = n.StartUE(0, impatient)
+	return b
+}
+
+func (b *bench) note(format string, args ...any) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.trace) < 100 {
+		b.trace = append(b.trace, time.Now().Format("05.000 ")+fmt.Sprintf(format, args...))
+	}
+}
+
+// begin starts the story that a failure tells.
+func (b *bench) begin(title string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.trace = []string{title}
+}
+
+func (b *bench) observe(m message) {
+	if !isBackground(m) {
+		b.note("%s", describe(m))
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	switch {
+	case m.Name == network.UserPacket:
+		const alike = 4 // bytes at the start of ping's IP header
+		b.repeated = errors.Join(b.repeated, b.fresh.KeyStream(m.Uplink, m.Data, alike))
+	case m.Link == network.N2:
+		b.repeated = errors.Join(b.repeated, b.fresh.Container(m.Name, ngapie.Find(m.Data, ngapie.ID)))
+	case m.Link == network.Xn:
+		b.repeated = errors.Join(b.repeated, b.fresh.Container(m.Name, m.Data))
+	}
+}
+
+// isBackground reports whether a message goes on whether or not a procedure does.
+func isBackground(m message) bool {
+	return slices.Contains([]string{"MIB", network.SIB1, network.MeasurementReport, network.UserPacket}, m.Name)
+}
+
+func describe(m message) string {
+	way := "to"
+	if m.Link == network.Xn || m.Uplink == (m.Link == network.N2) {
+		way = "from"
+	}
+	return fmt.Sprintf("%s %s gNB %c", m.Name, way, 'A'+m.Site)
+}
+
+// atRest returns the UE's gNB, if that has the UE's key, nobody holds anything
+// else, and no transmitter is barred.
+func (b *bench) atRest() *network.GNB {
+	if amf := b.n.AMF(); amf.Connections != 1 || amf.Handovers != 0 {
+		return nil
+	}
+	ue := b.ue.Protection()
+	if ue.State != "connected" || slices.ContainsFunc(ue.Transmitters, func(t network.Transmitter) bool { return t.Barred }) {
+		return nil
+	}
+	var serving *network.GNB
+	for _, gnb := range b.gnbs {
+		switch p := gnb.Protection(); {
+		case p.InProgress != 0:
+			return nil
+		case gnb.NCI == ue.NCI && p.Contexts == 1 && slices.Equal(gnb.KeyChecks(), []string{ue.KeyCheck}):
+			serving = gnb
+		case p.Contexts != 0 || len(gnb.UEs()) != 0:
+			return nil
+		}
+	}
+	return serving
+}
+
+// settle waits until the UE has service and the network is at rest.
+func (b *bench) settle() (at *network.GNB) {
+	b.t.Helper()
+	b.n.Await("service, with agreed keys and no state left over", func() bool {
+		if at = nil; b.ue.Ping(tokenTimer) {
+			at = b.atRest()
+		}
+		return at != nil
+	})
+	return at
+}
+
+// hop hands the UE over. It tries again after a clean failure.
+func (b *bench) hop(from *network.GNB, via string, to *network.GNB) {
+	b.t.Helper()
+	for range 5 {
+		outcomes := func() int {
+			return b.ue.Count("handover-done") + b.ue.Count("[RRC-IDLE]") + from.Count("handover-failed")
+		}
+		before := outcomes()
+		if _, err := from.Send(handoverCommand(via, to)); err == nil {
+			within(10*tokenTimer, func() bool { return outcomes() > before })
+		}
+		if from = b.settle(); from == to {
+			return
+		}
+	}
+	b.t.Fatalf("five %s handovers in a row failed", via)
+}
+
+// within polls done for at most limit, and reports whether it came true.
+func within(limit time.Duration, done func() bool) bool {
+	for deadline := time.Now().Add(limit); !done(); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			return false
+		}
+	}
+	return true
+}
+
+func (b *bench) wrongKeys() int {
+	count := b.ue.Count(pdcp.ErrIntegrity.Error())
+	for _, gnb := range b.gnbs {
+		count += gnb.Count(pdcp.ErrIntegrity.Error())
+	}
+	return count
+}
+
+// hold checks the invariants, and leaves the UE at the first site. The AMF's keys
+// show only in the handovers that follow, where a split chain fails an integrity
+// check. A key that was altered on a wire may do that, as nobody can notice sooner.
+func (b *bench) hold(alteredOnWire bool) {
+	b.t.Helper()
+	at, stopover := b.settle(), b.gnbs[siteB]
+	if at == stopover {
+		stopover = b.gnbs[siteC]
+	}
+	before := b.wrongKeys()
+	b.hop(at, "xn", stopover)
+	b.hop(stopover, "n2", b.gnbs[siteA])
+	if b.wrongKeys() > before && !alteredOnWire {
+		b.t.Fatal("the key chain had split")
+	}
+	if b.rogue != nil && b.rogue.Events("caught-packet") > 0 {
+		b.t.Fatal("the UE sent a user packet to the rogue")
+	}
+	b.mu.Lock()
+	repeated := b.repeated
+	b.mu.Unlock()
+	if repeated != nil {
+		b.t.Fatal(repeated)
+	}
+}
+
+// revive starts the gNBs that were killed.
+func (b *bench) revive() {
+	for site, gnb := range b.gnbs {
+		if gnb.Running() {
+			continue
+		}
+		b.gnbs[site] = b.n.LaunchGNB(site, obedient)
+		b.gnbs[site].AwaitEvents("key-installed", 1)
+		for other := range b.gnbs {
+			if other != site {
+				b.n.AwaitXn(b.gnbs, site, other)
+			}
+		}
+	}
+}
