@@ -141,11 +141,16 @@ func (h *Hooks) fromTarget(in *inbound, u *ue) {
 	case handoverAcknowledge:
 		in.toAMF()
 	case handoverFailure:
-		in.toAMF()
+		if in.toAMF(); h.abortIfStuck(u) {
+			refuseHandover(ho.source, ngapType.CauseRadioNetworkPresentHoFailureInTarget5GCNgranNodeOrTargetSystem)
+			return
+		}
 		u.handover = nil
 		h.forget(ho.target)
 	case handoverNotify:
-		in.toAMF()
+		if in.toAMF(); h.abortIfStuck(u) {
+			return
+		}
 		u.handover = nil
 		h.forget(ho.source)
 		// Or the next accept would bring the target a K_gNB long out of use.
@@ -153,6 +158,16 @@ func (h *Hooks) fromTarget(in *inbound, u *ue) {
 	case releaseRequest:
 		h.abortHandover(u)
 	}
+}
+
+// abortIfStuck ends a handover whose last message the AMF could not decode. It
+// would otherwise turn the UE away for good, as being in mid-handover.
+func (h *Hooks) abortIfStuck(u *ue) bool {
+	stuck := u.amfUe.OnGoing(access).Procedure == amfcontext.OnGoingProcedureN2Handover && u.amfUe.RanUe[access] == u.handover.source
+	if stuck {
+		h.abortHandover(u)
+	}
+	return stuck
 }
 
 // handoverCancel always answers: by now the handover is undone, whether by this

@@ -107,6 +107,37 @@ func TestAMessageThatLacksAnyOneIEEndsWithServiceAndNoState(t *testing.T) {
 	}
 }
 
+// free5GC's decoder finds no IE in a message whose padding is not zero. The hooks
+// read it all the same, and must not take it that the AMF has acted on it.
+func TestATargetsMessageThatTheAMFCannotReadLocksNoUEOut(t *testing.T) {
+	unreadable := func(pdu []byte) []byte {
+		const firstOfTheBody = 4
+		pdu[firstOfTheBody] |= 1
+		return pdu
+	}
+	refusal := func(acknowledge []byte) []byte {
+		id, _ := ngapie.FindID(acknowledge, uint16(ngapType.ProtocolIEIDAMFUENGAPID))
+		cause := ngapmsg.Cause(ngapType.CauseRadioNetworkPresentUnspecified)
+		return unreadable(must(ngapmsg.Encode[ngapType.HandoverFailure](ngapType.CriticalityPresentReject, &ngapType.AMFUENGAPID{Value: id}, cause)))
+	}
+	for name, change := range map[string]func([]byte) []byte{"HandoverNotify": unreadable, "HandoverRequestAcknowledge": refusal} {
+		t.Run(name, func(t *testing.T) {
+			d := start(t, deploy.Plan{}, "baron.timeout=500ms", "baron.barTime=500ms")
+			w := served(t, d)
+			u, stop := w.UEs[0], alter(w, name, change)
+			_ = w.Handover(u, prim.StartN2Handover, far) // which may well fail
+			logged(t, d.AMFs[0], "Missing IE")
+			stop()
+			if err := errors.Join(w.Serve(u), w.Idle(u), w.Serve(u), world.CoreLeftovers(d, 1)); err != nil {
+				t.Fatal(err)
+			}
+			if log := must(os.ReadFile(d.AMFs[0].Log)); bytes.Count(log, []byte("Handle Security Mode Complete")) != 1 {
+				t.Error("the UE had to register afresh")
+			}
+		})
+	}
+}
+
 // without returns pdu less its ith standard IE, and sets count to their number.
 func without(pdu []byte, i int, count *int) []byte {
 	stripped, container, _ := ngapie.Lift(pdu)
