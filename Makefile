@@ -62,8 +62,9 @@ dist: build
 clean:
 	rm -rf bin dist
 
+# docs/ueransim.md gives the E2EFLAGS.
 e2e-ueransim: build
-	UERANSIM_BIN='$(UERANSIM_BIN)' UERANSIM_STOCK_BIN='$(UERANSIM_STOCK_BIN)' $(GO) test -count=1 -v -run UERANSIM ./test/ueransim
+	UERANSIM_BIN='$(UERANSIM_BIN)' UERANSIM_STOCK_BIN='$(UERANSIM_STOCK_BIN)' $(GO) test -count=1 -v -timeout 30m -run UERANSIM ./test/ueransim $(E2EFLAGS)
 
 ueransim-up: build
 	UERANSIM_BIN='$(UERANSIM_BIN)' $(GO) run ./test/ueransim/up

@@ -155,22 +155,28 @@ func (b *bench) settle() (at *network.GNB) {
 	return at
 }
 
-// hop hands the UE over. It tries again after a clean failure.
+// tryHop orders one handover, and returns where the UE comes to rest.
+func (b *bench) tryHop(from *network.GNB, via string, to *network.GNB) *network.GNB {
+	b.t.Helper()
+	outcomes := func() int {
+		return b.ue.Count("handover-done") + b.ue.Count("[RRC-IDLE]") + from.Count("handover-failed")
+	}
+	before := outcomes()
+	if _, err := from.Send(handoverCommand(via, to)); err == nil {
+		within(10*tokenTimer, func() bool { return outcomes() > before })
+	}
+	return b.settle()
+}
+
+// hop tries again after a clean failure.
 func (b *bench) hop(from *network.GNB, via string, to *network.GNB) {
 	b.t.Helper()
-	for range 5 {
-		outcomes := func() int {
-			return b.ue.Count("handover-done") + b.ue.Count("[RRC-IDLE]") + from.Count("handover-failed")
+	for tries := 0; from != to; tries++ {
+		if tries == 5 {
+			b.t.Fatalf("five %s handovers in a row failed", via)
 		}
-		before := outcomes()
-		if _, err := from.Send(handoverCommand(via, to)); err == nil {
-			within(10*tokenTimer, func() bool { return outcomes() > before })
-		}
-		if from = b.settle(); from == to {
-			return
-		}
+		from = b.tryHop(from, via, to)
 	}
-	b.t.Fatalf("five %s handovers in a row failed", via)
 }
 
 // within polls done for at most limit, and reports whether it came true.
@@ -193,7 +199,8 @@ func (b *bench) wrongKeys() int {
 
 // hold checks the invariants, and leaves the UE at the first site. The AMF's keys
 // show only in the handovers that follow, where a split chain fails an integrity
-// check. A key that was altered on a wire may do that, as nobody can notice sooner.
+// check. Nobody can notice an NH that was altered on a wire before it is used. It
+// makes Xn handovers fail cleanly, until one over N2 replaces it.
 func (b *bench) hold(alteredOnWire bool) {
 	b.t.Helper()
 	at, stopover := b.settle(), b.gnbs[siteB]
@@ -201,7 +208,12 @@ func (b *bench) hold(alteredOnWire bool) {
 		stopover = b.gnbs[siteC]
 	}
 	before := b.wrongKeys()
-	b.hop(at, "xn", stopover)
+	if alteredOnWire {
+		at = b.tryHop(at, "xn", stopover)
+		b.hop(at, "n2", stopover)
+	} else {
+		b.hop(at, "xn", stopover)
+	}
 	b.hop(stopover, "n2", b.gnbs[siteA])
 	if b.wrongKeys() > before && !alteredOnWire {
 		b.t.Fatal("the key chain had split")
@@ -230,5 +242,7 @@ func (b *bench) revive() {
 				b.n.AwaitXn(b.gnbs, site, other)
 			}
 		}
+		// Or the UE could take what it heard last of the dead one for a handover's target.
+		b.n.Await("the UE to lose the old signal", func() bool { return len(b.ue.Protection().Transmitters) <= len(b.gnbs) })
 	}
 }

@@ -187,13 +187,14 @@ func (b *bench) try(f flow, target string, spoil fault) []string {
 }
 
 // lendAHand does what a gNB's inactivity timer or the user would. No party can
-// notice that the SMF has a wrong tunnel, or none. And an Authentication Reject
-// holds until the UE is switched off (TS 24.501 §5.4.1.3.5).
+// notice that the SMF has a wrong tunnel, or none. And the AMF's reject of an
+// altered message may hold until the UE is switched off (TS 24.501 §5.4.1.3.5, §5.5.1.2.5).
 func (b *bench) lendAHand() {
-	if within(10*tokenTimer, func() bool { return b.ue.Ping(tokenTimer) || !b.ue.Status().SIMGood }) && b.ue.Status().SIMGood {
+	rejected := func() bool { return b.ue.Status().Update == "5U3-ROAMING-NOT-ALLOWED" }
+	if within(10*tokenTimer, func() bool { return b.ue.Ping(tokenTimer) || rejected() }) && !rejected() {
 		return
 	}
-	if b.ue.Count("Authentication Reject received") > 0 {
+	if rejected() {
 		b.note("!! switched off and on")
 		b.ue.Stop()
 		b.ue = b.n.LaunchUE(0, impatient)
@@ -238,10 +239,18 @@ func (b *bench) everyMessage(f flow, faults []fault) {
 // The sweep has the machine to itself, as it would make other scenarios miss their timers.
 func TestUERANSIMFaults(t *testing.T) {
 	needsBinaries(t)
+	const benchesAtOnce = 14
+	var all sync.WaitGroup
+	defer all.Wait()
+	lanes := make(chan struct{}, benchesAtOnce)
 	sweep := func(f flow, name string, faults []fault) {
 		try := func(name string, faults ...fault) {
-			scenario(t, f.name+"-"+name, benchOptions(f.set...), func(t *testing.T, n *network.Network) {
-				newBench(t, n).everyMessage(f, faults)
+			lanes <- struct{}{}
+			all.Go(func() {
+				defer func() { <-lanes }()
+				t.Run(f.name+"-"+name, func(t *testing.T) {
+					isolate(t, benchOptions(f.set...), func(t *testing.T, n *network.Network) { newBench(t, n).everyMessage(f, faults) })
+				})
 			})
 		}
 		if !*allFaults {

@@ -40,6 +40,19 @@ func TestUERANSIMHandover(t *testing.T) {
 		t.Logf("stayed for a gain of 2 dB, and was handed over to cell %#x for 40 dB", ue.Protection().NCI)
 	})
 
+	scenario(t, "over-N2-when-Xn-fails", options{Tapped: true}, func(t *testing.T, n *network.Network) {
+		gnbs, ue := connected(n)
+		n.Tap.Tamper(func(m message, deliver func([]byte)) {
+			if m.Link != network.Xn {
+				deliver(m.Data)
+			}
+		})
+		ue.Move(network.Position{20, 0, 0})
+		gnbs[siteB].AwaitEvents("handover-n2", 1)
+		servedBy(t, ue, gnbs[siteB])
+		equal(t, "tries over Xn", gnbs[siteA].Count("over Xn"), 1)
+	})
+
 	scenario(t, "two-sessions-then-deregistration", options{}, func(t *testing.T, n *network.Network) {
 		gnbs := n.StartGNBs(build{}, build{}, build{})
 		ue := n.StartUE(0, build{Section: keys{"test": keys{"quickNasTimers": true}}})

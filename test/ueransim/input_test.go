@@ -80,6 +80,7 @@ func TestUERANSIMInput(t *testing.T) {
 			{gnb.Node, "handover all x2 0x2000", "n2 or xn"},
 			{gnb.Node, "handover all n2 0x70", "not in cellproof.neighbours"},
 			{gnb.Node, "handover 77 n2 0x2000", "No UE has the ID 77"},
+			{gnb.Node, "ue-release 77", "No UE has the ID 77"},
 			{gnb.Node, "ue-protection %s%n", "'%s%n' is not a number"},
 			{ue.Node, "move 1 2 99999999999999999999", "is not a number"},
 		} {

@@ -60,31 +60,37 @@ func needsBinaries(t *testing.T, variables ...string) {
 	}
 }
 
-// scenario runs body as a subtest, on a core of its own. For the namespaces, the
-// subtest runs the test binary again with only itself selected.
+// scenario runs body as a subtest, beside others unless they share a running core.
 func scenario(t *testing.T, name string, o options, body func(*testing.T, *network.Network)) {
 	t.Run(name, func(t *testing.T) {
-		if network.Inside() {
-			body(t, network.Start(t, repository, o))
-			return
-		}
 		if !network.RunningCore() {
 			t.Parallel()
-		} else if !o.AnyCore {
-			t.Skip("this scenario needs a core of its own, and CELLPROOF_CORE names a running one")
 		}
-		only := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
-		output, err := network.Isolated("-test.v", "-test.timeout=5m", "-test.run="+only,
-			fmt.Sprint("-faults.seed=", *seed), fmt.Sprint("-faults.all=", *allFaults)).CombinedOutput()
-		for line := range strings.Lines(string(output)) {
-			if line = strings.TrimSpace(line); !framing.MatchString(line) {
-				_, _ = t.Output().Write([]byte(line + "\n"))
-			}
-		}
-		if err != nil || !strings.Contains(string(output), "--- PASS: "+t.Name()+" ") {
-			t.Fatalf("in its namespace: %v", err)
-		}
+		isolate(t, o, body)
 	})
+}
+
+// isolate runs body on a core of its own. For the namespaces, it runs the test
+// binary again with only this test selected.
+func isolate(t *testing.T, o options, body func(*testing.T, *network.Network)) {
+	if network.Inside() {
+		body(t, network.Start(t, repository, o))
+		return
+	}
+	if network.RunningCore() && !o.AnyCore {
+		t.Skip("this scenario needs a core of its own, and CELLPROOF_CORE names a running one")
+	}
+	only := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
+	output, err := network.Isolated("-test.v", "-test.timeout=5m", "-test.run="+only,
+		fmt.Sprint("-faults.seed=", *seed), fmt.Sprint("-faults.all=", *allFaults)).CombinedOutput()
+	for line := range strings.Lines(string(output)) {
+		if line = strings.TrimSpace(line); !framing.MatchString(line) {
+			_, _ = t.Output().Write([]byte(line + "\n"))
+		}
+	}
+	if err != nil || !strings.Contains(string(output), "--- PASS: "+t.Name()+" ") {
+		t.Fatalf("in its namespace: %v", err)
+	}
 }
 
 var framing = regexp.MustCompile(`^(=== |--- (PASS|FAIL)|PASS$|FAIL$|$)`)

@@ -72,6 +72,7 @@ class Host : public Extension, cellproof::Air::Listener
     // host_commands.cpp
     std::vector<cellproof::Command> commands();
     std::string forceHandover(const cellproof::Arguments &arguments);
+    uint32_t findUe(const std::string &argument);
     std::string status(uint32_t ue);
 
     TaskBase &m_base;

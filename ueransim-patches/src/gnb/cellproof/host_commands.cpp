@@ -18,7 +18,13 @@ std::vector<Command> Host::commands()
         {"protection", "", "Show the cell's keys, defences and counted events", 0,
          [this](auto &) { return status(0) + m_journal.toYaml(); }},
         {"ue-protection", " <ue-id>", "Show one UE's defences and key state", 1,
-         [this](auto &arguments) { return status(ParseNumber(arguments[0], 1, INT32_MAX)); }},
+         [this](auto &arguments) { return status(findUe(arguments[0])); }},
+        // UERANSIM's own would wait for the AMF's answer for ever.
+        {"ue-release", " <ue-id>", "", 1,
+         [this](auto &arguments) {
+             raise(Message{CELLPROOF_RELEASE, findUe(arguments[0])});
+             return "Release requested";
+         }},
     };
 }
 
@@ -56,10 +62,16 @@ std::string Host::forceHandover(const Arguments &arguments)
     return "Handing over " + std::to_string(count) + " UE(s) at their next measurement report";
 }
 
+uint32_t Host::findUe(const std::string &argument)
+{
+    auto ue = static_cast<uint32_t>(ParseNumber(argument, 1, INT32_MAX));
+    if (Link *link = findLink(ue); !link || !link->open)
+        throw std::runtime_error("No UE has the ID " + argument + "; see ue-list");
+    return ue;
+}
+
 std::string Host::status(uint32_t ue)
 {
-    if (Link *link = findLink(ue); ue != 0 && !(link && link->open))
-        throw std::runtime_error("No UE has the ID " + std::to_string(ue) + "; see ue-list");
     std::string yaml;
     for (auto &action : m_node.handle(Message{CELLPROOF_STATUS, ue}))
         yaml += action.text;

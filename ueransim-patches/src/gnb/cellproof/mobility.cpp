@@ -34,13 +34,17 @@ std::optional<Handover> Mobility::onReport(const cellproof::Dcch &report, const 
     {
         m_best = best;
         m_bestSince = now;
+        m_triedXn = false;
     }
 
     auto decision = std::exchange(m_forced, std::nullopt);
     if (!decision && m_best && now - m_bestSince >= settings.timeToTriggerMs && now >= m_quietUntil)
-        decision = Handover{m_best, m_best->hasXn};
+        decision = Handover{m_best, m_best->hasXn && !m_triedXn};
     if (decision)
+    {
         m_quietUntil = now + RETRY_MS;
+        m_triedXn = m_triedXn || decision->overXn;
+    }
     return decision;
 }
 

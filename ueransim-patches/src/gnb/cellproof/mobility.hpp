@@ -38,6 +38,8 @@ class Mobility
     std::optional<Handover> m_forced;
     const Neighbour *m_best{};
     int64_t m_bestSince{};
+    // Since then. The UE is still here, so that failed; N2 needs neither the Xn link nor this gNB's NH.
+    bool m_triedXn{};
     int64_t m_quietUntil{};
 };
 

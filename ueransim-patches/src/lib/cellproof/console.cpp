@@ -63,7 +63,8 @@ std::string Console::Help(const app::CliMessage &request)
     std::string help;
     if (found != registry.byNode.end() && request.value == "commands")
         for (auto &command : found->second->m_commands)
-            help += "\n" + command.name + command.usage + " | " + command.description;
+            if (!command.description.empty())
+                help += "\n" + command.name + command.usage + " | " + command.description;
     return help;
 }
 

@@ -16,6 +16,7 @@ using Arguments = std::vector<std::string>;
 
 struct Command
 {
+    // One that takes the place of a command of UERANSIM's has no description, as that is listed already.
     std::string name, usage, description;
     size_t arguments;
     // Runs on the node's thread. It returns the output, or throws std::runtime_error.
