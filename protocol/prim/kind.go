@@ -113,7 +113,8 @@ const (
 	// NGReleaseRequest is an action.
 	NGReleaseRequest
 	// NGReleaseCommand is an event. The host answers the AMF by itself, also
-	// for a UE that it no longer knows.
+	// for a UE that it no longer knows. An Error Indication for a wrong UE
+	// NGAP ID is the same event, with no answer (TS 38.413 §10.6).
 	NGReleaseCommand
 )
 

@@ -146,12 +146,17 @@ func (b *bench) atRest() *network.GNB {
 // settle waits until the UE has service and the network is at rest.
 func (b *bench) settle() (at *network.GNB) {
 	b.t.Helper()
-	b.n.Await("service, with agreed keys and no state left over", func() bool {
-		if at = nil; b.ue.Ping(tokenTimer) {
+	settled := func() bool {
+		if b.ue.Ping(tokenTimer) {
 			at = b.atRest()
 		}
 		return at != nil
-	})
+	}
+	// The AMF takes this long to find a connection that no gNB will release.
+	const twoSearches = 2 * 40 * tokenTimer
+	if !within(twoSearches, settled) {
+		b.n.Await("service, with agreed keys and no state left over", settled)
+	}
 	return at
 }
 
@@ -235,6 +240,8 @@ func (b *bench) revive() {
 		if gnb.Running() {
 			continue
 		}
+		// Or the UE could take what it heard last of the dead one for a handover's target.
+		b.n.Await("the UE to lose the old signal", func() bool { return len(b.ue.Protection().Transmitters) < len(b.gnbs) })
 		b.gnbs[site] = b.n.LaunchGNB(site, obedient)
 		b.gnbs[site].AwaitEvents("key-installed", 1)
 		for other := range b.gnbs {
@@ -242,7 +249,5 @@ func (b *bench) revive() {
 				b.n.AwaitXn(b.gnbs, site, other)
 			}
 		}
-		// Or the UE could take what it heard last of the dead one for a handover's target.
-		b.n.Await("the UE to lose the old signal", func() bool { return len(b.ue.Protection().Transmitters) <= len(b.gnbs) })
 	}
 }

@@ -84,7 +84,10 @@ func (h *Hooks) uplinkNAS(in *inbound, c connection) {
 // else, and at a release it would end the UE's sessions.
 func (u *ue) concludeRegistration() {
 	amfUe := u.amfUe
-	if !amfUe.State[access].Is(amfcontext.ContextSetup) {
+	// After it drops a connection for a wrong ID, the AMF has done half of this,
+	// and would refuse every N2 handover.
+	halfDone := amfUe.State[access].Is(amfcontext.Registered) && amfUe.OnGoing(access).Procedure == amfcontext.OnGoingProcedureRegistration
+	if !halfDone && !amfUe.State[access].Is(amfcontext.ContextSetup) {
 		return
 	}
 	if accepted, _ := amfcontext.GetSelf().AmfUeFindBySupi(amfUe.Supi); accepted == amfUe {

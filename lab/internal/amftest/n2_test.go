@@ -138,6 +138,29 @@ func TestATargetsMessageThatTheAMFCannotReadLocksNoUEOut(t *testing.T) {
 	}
 }
 
+func TestAGNBLetsGoOfAUEThatTheAMFDroppedForAWrongID(t *testing.T) {
+	d := start(t, deploy.Plan{})
+	w := served(t, d)
+	// The second is the Registration Complete, for which the AMF then waits in vain.
+	sent := 0
+	stop := alter(w, "UplinkNASTransport", func(pdu []byte) []byte {
+		if sent++; sent == 1 {
+			return pdu
+		}
+		return must(ngapie.Put(pdu, uint16(ngapType.ProtocolIEIDAMFUENGAPID), []byte{0, 99}))
+	})
+	w.Do(w.UEs[0].UpdateRegistration)
+	logged(t, d.AMFs[0], "Invalid UE ID")
+	stop()
+	if !w.Await(world.Patience, func() bool { return w.GNBs[0].Contexts() == 0 }) {
+		t.Fatal("the gNB kept the UE")
+	}
+	if err := w.Serve(w.UEs[0]); err != nil {
+		t.Fatal(err)
+	}
+	carriesOn(t, w)
+}
+
 // without returns pdu less its ith standard IE, and sets count to their number.
 func without(pdu []byte, i int, count *int) []byte {
 	stripped, container, _ := ngapie.Lift(pdu)

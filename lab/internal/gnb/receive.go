@@ -2,6 +2,7 @@ package gnb
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 
 	"github.com/free5gc/aper"
@@ -68,7 +69,9 @@ func (g *GNB) receive(a *association, pdu []byte) {
 		g.handoverRequest(a, message, event)
 	case *ngapType.UEContextReleaseCommand:
 		g.releaseCommand(a, need[ngapType.UENGAPIDs](message))
-	case *ngapType.ErrorIndication, *ngapType.NGSetupFailure, *ngapType.AMFStatusIndication, *ngapType.Paging, *ngapType.PrivateMessage:
+	case *ngapType.ErrorIndication:
+		g.errorIndication(a, message)
+	case *ngapType.NGSetupFailure, *ngapType.AMFStatusIndication, *ngapType.Paging, *ngapType.PrivateMessage:
 	default:
 		c, amfID := g.contexts[uint32(need[ngapType.RANUENGAPID](message).Value)], need[ngapType.AMFUENGAPID](message).Value
 		if c != nil && c.amf == a && (c.amfID == unknownID || c.amfID == amfID) {
@@ -162,6 +165,34 @@ func (g *GNB) handoverRequest(a *association, message any, event prim.Message) {
 	g.raise(event)
 }
 
+// errorIndication releases a context whose IDs the AMF does not know, as the AMF
+// has done with its own (TS 38.413 §10.6).
+func (g *GNB) errorIndication(a *association, message any) {
+	cause, id := ngapmsg.Get[ngapType.Cause](message), ngapmsg.Get[ngapType.RANUENGAPID](message)
+	if cause == nil || cause.RadioNetwork == nil || id == nil {
+		return
+	}
+	wrongID := cause.RadioNetwork.Value == ngapType.CauseRadioNetworkPresentUnknownLocalUENGAPID ||
+		cause.RadioNetwork.Value == ngapType.CauseRadioNetworkPresentInconsistentRemoteUENGAPID
+	if c := g.contexts[uint32(id.Value)]; wrongID && c != nil && c.amf == a {
+		g.dropped(fmt.Errorf("the AMF does not know UE %d", c.id))
+		g.raise(prim.Message{Kind: prim.NGReleaseCommand, UE: c.id})
+	}
+}
+
+// contextNamed makes do with the AMF's own ID, as it may have ours wrong (TS 38.413 §10.6).
+func (g *GNB) contextNamed(a *association, named *ueContext) *ueContext {
+	if c := g.contexts[named.id]; c != nil && c.amf == a && (c.amfID == unknownID || c.amfID == named.amfID) {
+		return c
+	}
+	for _, c := range g.contexts {
+		if c.amf == a && c.amfID == named.amfID {
+			return c
+		}
+	}
+	return nil
+}
+
 // releaseCommand answers also for a context that is gone already.
 func (g *GNB) releaseCommand(a *association, ids *ngapType.UENGAPIDs) {
 	var named ueContext
@@ -170,13 +201,9 @@ func (g *GNB) releaseCommand(a *association, ids *ngapType.UENGAPIDs) {
 		named.amfID, named.id = ids.UENGAPIDPair.AMFUENGAPID.Value, uint32(ids.UENGAPIDPair.RANUENGAPID.Value)
 	case ids.AMFUENGAPID != nil:
 		named.amfID = ids.AMFUENGAPID.Value
-		for _, c := range g.contexts {
-			if c.amf == a && c.amfID == named.amfID {
-				named.id = c.id
-			}
-		}
 	}
-	if c := g.contexts[named.id]; c != nil && c.amf == a && (c.amfID == unknownID || c.amfID == named.amfID) {
+	if c := g.contextNamed(a, &named); c != nil {
+		named.id = cmp.Or(named.id, c.id)
 		g.raise(prim.Message{Kind: prim.NGReleaseCommand, UE: c.id})
 	}
 	amfID, ranID := named.ids()

@@ -123,6 +123,9 @@ bool N2::dispatch(Pdu &pdu, const Bytes &encoded)
         case ASN_NGAP_InitiatingMessage__value_PR_HandoverRequest:
             onHandoverRequest(pdu, encoded);
             return true;
+        case ASN_NGAP_InitiatingMessage__value_PR_ErrorIndication:
+            onErrorIndication(pdu);
+            return false;
         case ASN_NGAP_InitiatingMessage__value_PR_PDUSessionResourceSetupRequest:
             onSessionSetup(pdu);
             return false;

@@ -82,6 +82,7 @@ class N2
     void sendContextSetupResponse(const Message &action);
     void onSessionSetup(Pdu &pdu);
     void onReleaseCommand(Pdu &pdu);
+    void onErrorIndication(Pdu &pdu);
     void readUeParameters(uint32_t ue, Pdu &pdu);
     void openSession(uint32_t ue, long id, Session session);
     void closeSession(uint32_t ue, long id);

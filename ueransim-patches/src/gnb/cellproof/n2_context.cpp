@@ -178,13 +178,29 @@ void N2::onReleaseCommand(Pdu &pdu)
 {
     NgapIdPair ids = ngap_utils::FindNgapIdPairFromAsnNgapIds(NEED_IE(pdu, UE_NGAP_IDs));
     int64_t amfUeId = ids.amfUeNgapId.value();
-    auto *context = ids.ranUeNgapId ? m_stock.findUeByRanId(*ids.ranUeNgapId) : m_stock.findUeByAmfId(amfUeId);
-    if (context && (context->amfUeNgapId == amfUeId || context->amfUeNgapId < 0))
+    auto *context = ids.ranUeNgapId ? m_stock.findUeByRanId(*ids.ranUeNgapId) : nullptr;
+    // The AMF's own ID suffices: it may have ours wrong (TS 38.413, 10.6).
+    if (!context || (context->amfUeNgapId != amfUeId && context->amfUeNgapId >= 0))
+        context = m_stock.findUeByAmfId(amfUeId);
+    if (context)
     {
-        ids.ranUeNgapId = context->ranUeNgapId;
+        ids.ranUeNgapId = ids.ranUeNgapId.value_or(context->ranUeNgapId);
         m_raise(event(CELLPROOF_NG_RELEASE_COMMAND, context->ctxId));
     }
     sendWithoutContext(amfUeId, ids.ranUeNgapId.value_or(0), NEW_PDU(UEContextReleaseComplete));
+}
+
+// The AMF has released a connection whose IDs it does not know, and so must the gNB (TS 38.413, 10.6).
+void N2::onErrorIndication(Pdu &pdu)
+{
+    auto *cause = FIND_IE(pdu, Cause);
+    auto *ranUeId = FIND_IE(pdu, RAN_UE_NGAP_ID);
+    if (!cause || !ranUeId || cause->present != ASN_NGAP_Cause_PR_radioNetwork)
+        return;
+    bool wrongId = cause->choice.radioNetwork == ASN_NGAP_CauseRadioNetwork_unknown_local_UE_NGAP_ID ||
+                   cause->choice.radioNetwork == ASN_NGAP_CauseRadioNetwork_inconsistent_remote_UE_NGAP_ID;
+    if (auto *context = m_stock.findUeByRanId(*ranUeId); context && wrongId)
+        m_raise(event(CELLPROOF_NG_RELEASE_COMMAND, context->ctxId));
 }
 
 void N2::forget(uint32_t ue)

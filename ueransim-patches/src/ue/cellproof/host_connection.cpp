@@ -13,11 +13,19 @@ using namespace cellproof;
 
 static constexpr int64_t T300_MS = 2000;
 
+// The security header of a connection's first message says that it is not ciphered (TS 24.501, 4.4.6 and 9.3.1).
+static bool MayComeFirst(const Bytes &nas)
+{
+    constexpr int INTEGRITY_PROTECTED = 1;
+    return (nas.at(1) & 0x0F) <= INTEGRITY_PROTECTED;
+}
+
 void Host::onUplinkNas(Bytes nas)
 {
     if (m_state == State::CONNECTED)
         return raise(event(CELLPROOF_NAS_UPLINK, std::move(nas)));
-    if (m_state == State::SETTING_UP)
+    // NAS may still answer a message that came just before the connection ended.
+    if (m_state == State::SETTING_UP || !MayComeFirst(nas))
         return;
 
     // The cell that NAS last saw may have been barred since.

@@ -18,7 +18,7 @@ void NasBridge::start()
         mm().m_usim->m_sqnMng->checkSqn(OctetString::FromOctet8(m_test.sqn).subCopy(2));
 }
 
-// These end a procedure that has lost a message, or start it again, after 10 to 16 s (TS 24.501, 10.2 and 10.3).
+// These end a procedure that has lost a message, or start it again, after 10 s to 12 min (TS 24.501, 10.2 and 10.3).
 void NasBridge::hastenTimers()
 {
     constexpr int SECONDS = 2;
@@ -27,7 +27,7 @@ void NasBridge::hastenTimers()
             timer.start(nas::IEGprsTimer2{SECONDS}, false);
     };
     auto &timers = *mm().m_timers;
-    for (auto *timer : {&timers.t3510, &timers.t3511, &timers.t3517, &timers.t3521})
+    for (auto *timer : {&timers.t3502, &timers.t3510, &timers.t3511, &timers.t3517, &timers.t3521})
         hasten(*timer);
     for (auto &transaction : mm().m_sm->m_procedureTransactions)
         if (transaction.timer)
@@ -114,7 +114,10 @@ bool NasBridge::wantUserPlane()
 
 void NasBridge::requestService()
 {
-    if (wantUserPlane())
+    // Only an updated UE may ask for service (TS 24.501, 5.6.1.1), and in a new cell UERANSIM forgets that it is not.
+    if (mm().m_storage->uState->get() != E5UState::U1_UPDATED)
+        registerAgain();
+    else if (wantUserPlane())
         mm().serviceRequestRequiredForData();
     else
         mm().serviceRequestRequiredForSignalling();
