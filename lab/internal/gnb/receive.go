@@ -168,13 +168,19 @@ func (g *GNB) handoverRequest(a *association, message any, event prim.Message) {
 // errorIndication releases a context whose IDs the AMF does not know, as the AMF
 // has done with its own (TS 38.413 §10.6).
 func (g *GNB) errorIndication(a *association, message any) {
-	cause, id := ngapmsg.Get[ngapType.Cause](message), ngapmsg.Get[ngapType.RANUENGAPID](message)
-	if cause == nil || cause.RadioNetwork == nil || id == nil {
+	cause := ngapmsg.Get[ngapType.Cause](message)
+	if cause == nil || cause.RadioNetwork == nil {
 		return
+	}
+	var c *ueContext
+	if id := ngapmsg.Get[ngapType.RANUENGAPID](message); id != nil {
+		c = g.contexts[uint32(id.Value)]
+	} else if id := ngapmsg.Get[ngapType.AMFUENGAPID](message); id != nil {
+		c = g.contextNamed(a, &ueContext{amfID: id.Value})
 	}
 	wrongID := cause.RadioNetwork.Value == ngapType.CauseRadioNetworkPresentUnknownLocalUENGAPID ||
 		cause.RadioNetwork.Value == ngapType.CauseRadioNetworkPresentInconsistentRemoteUENGAPID
-	if c := g.contexts[uint32(id.Value)]; wrongID && c != nil && c.amf == a {
+	if wrongID && c != nil && c.amf == a {
 		g.dropped(fmt.Errorf("the AMF does not know UE %d", c.id))
 		g.raise(prim.Message{Kind: prim.NGReleaseCommand, UE: c.id})
 	}

@@ -194,12 +194,16 @@ void N2::onReleaseCommand(Pdu &pdu)
 void N2::onErrorIndication(Pdu &pdu)
 {
     auto *cause = FIND_IE(pdu, Cause);
-    auto *ranUeId = FIND_IE(pdu, RAN_UE_NGAP_ID);
-    if (!cause || !ranUeId || cause->present != ASN_NGAP_Cause_PR_radioNetwork)
+    if (!cause || cause->present != ASN_NGAP_Cause_PR_radioNetwork)
         return;
     bool wrongId = cause->choice.radioNetwork == ASN_NGAP_CauseRadioNetwork_unknown_local_UE_NGAP_ID ||
                    cause->choice.radioNetwork == ASN_NGAP_CauseRadioNetwork_inconsistent_remote_UE_NGAP_ID;
-    if (auto *context = m_stock.findUeByRanId(*ranUeId); context && wrongId)
+    NgapUeContext *context = nullptr;
+    if (auto *ranUeId = FIND_IE(pdu, RAN_UE_NGAP_ID))
+        context = m_stock.findUeByRanId(*ranUeId);
+    else if (auto *amfUeId = FIND_IE(pdu, AMF_UE_NGAP_ID))
+        context = m_stock.findUeByAmfId(asn::GetSigned64(*amfUeId));
+    if (context && wrongId)
         m_raise(event(CELLPROOF_NG_RELEASE_COMMAND, context->ctxId));
 }
 
