@@ -187,6 +187,8 @@ func (w *World) Idle(u *ue.UE) error {
 		if g, rnti := ServingGNB(u); g != nil && Field(g.Status(rnti), "state") == "active" && released != u.Disconnects {
 			released = u.Disconnects
 			g.Release(rnti)
+		} else if g != nil && !g.Has(rnti) {
+			u.Report() // a UE that missed its release learns of it only when it speaks
 		}
 		t, _ := u.Serving()
 		return t == nil
