@@ -70,7 +70,9 @@ func newBench(t *testing.T, n *network.Network) *bench {
 		}
 	})
 	b.gnbs = n.StartGNBs(obedient, obedient, obedient)
+	reports := n.Tap.Record(func(m message) bool { return m.Name == network.MeasurementReport })
 	b.ue = n.StartUE(0, impatient)
+	n.Await("the gNB to have a report, before which it takes no order", func() bool { return len(reports()) > 1 })
 	return b
 }
 

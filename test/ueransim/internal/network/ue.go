@@ -58,6 +58,16 @@ func (n *Network) LaunchUE(subscriber int, build Build) *UE {
 func (n *Network) StartUE(subscriber int, build Build) *UE {
 	n.t.Helper()
 	u := n.LaunchUE(subscriber, build)
+	// A stock UE can miss the SIB1 with which a stock gNB greets it, and then
+	// settles for limited service.
+	for tries := 0; (build.Stock || build.Bare) && tries < 3; tries++ {
+		n.Await(u.name+" to look for a cell", func() bool { return u.Count("Selected cell")+u.Count("no SI") > 0 })
+		if u.Count("no SI") == 0 {
+			break
+		}
+		u.Stop()
+		u = n.LaunchUE(subscriber, build)
+	}
 	u.AwaitService()
 	return u
 }
