@@ -61,6 +61,7 @@ func TestUERANSIMInput(t *testing.T) {
 			"handover.hysteresis must be a number": {"handover": keys{"hysteresis": -1}},
 			"test.keylog is not a known key":       {"test": keys{"keylog": "x"}},
 			"test.handoverCommand must be one of":  {"test": keys{"handoverCommand": "drop"}},
+			"warning is empty":                     {"warning": nil},
 			"warning must be 1 to 82 printable":    {"warning": "two\nlines"},
 			"has the same PCI":                     {"neighbours": []keys{{"nci": 0x1000 + network.PCICount}}},
 			"but this is gNB":                      {"credential": n.GNBs[siteB].Credential},

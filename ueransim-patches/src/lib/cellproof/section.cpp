@@ -43,6 +43,9 @@ T Section::take(const std::string &key, const std::string &expected)
 {
     if (!has(key))
         fail(key, "is missing");
+    // yaml-cpp would read it as the text "null".
+    if (m_node[key].IsNull())
+        fail(key, "is empty, and must be " + expected);
     try
     {
         T value = m_node[key].as<T>();
