@@ -1,19 +1,16 @@
 package main
 
 import (
-	"os"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/free5gc/amf/cellproof/internal/testtool"
 )
 
 func TestMain(m *testing.M) {
 	program := func() {
-		// This reaches only the AMFs that a command starts. free5GC's own code has
-		// races, and the lab's tests tell those from ours.
-		if err := os.Setenv("GORACE", "exitcode=0 atexit_sleep_ms=0"); err != nil {
-			panic(err)
-		}
+		testtool.OutliveRaces() // only in the AMFs that a command starts
 		main()
 	}
 	testscript.Main(m, map[string]func(){"cellproof": program, "amf": program})

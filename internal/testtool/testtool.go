@@ -20,6 +20,15 @@ func Lacking(t testing.TB, format string, args ...any) {
 	t.Skipf(format, args...)
 }
 
+// OutliveRaces keeps a race report from failing the processes that this one
+// starts. The stock AMF's timers and SBI handlers race with its workers. Those
+// reports stay in its log, where the lab's tests look for any in our code.
+func OutliveRaces() {
+	if err := os.Setenv("GORACE", "exitcode=0 atexit_sleep_ms=0"); err != nil {
+		panic(err)
+	}
+}
+
 // Need returns the path of a program, which Debian has in debianPackage.
 func Need(t testing.TB, program, debianPackage string) string {
 	t.Helper()

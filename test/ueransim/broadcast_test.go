@@ -1,7 +1,6 @@
 package ueransim
 
 import (
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -99,14 +98,12 @@ func TestUERANSIMSignedBroadcast(t *testing.T) {
 		return ue
 	}
 	scenario(t, "false-warning-is-dropped", options{Tapped: true}, func(t *testing.T, n *network.Network) {
-		var sizes sync.Map
-		n.Tap.Observe(func(m message) { sizes.Store(m.Name, len(m.Data)) })
+		warnings := n.Tap.Record(func(m message) bool { return m.Name == network.OtherSI })
 		ue := warned(t, n)
 		t.Log(ue.AwaitLog("system information of 208-93/000001000: " + hibs.ErrSignature.Error()))
 		equal(t, "false warnings shown", ue.Count(fake), 0)
-		size, _ := sizes.Load(network.OtherSI)
 		const page = 84
-		equal(t, "the warning goes without the chain", size.(int) < page+hibs.SIB1SignatureSize, true)
+		equal(t, "the warning goes without the chain", len(warnings()[0].Data) < page+hibs.SIB1SignatureSize, true)
 	})
 	scenario(t, "false-warning-undefended", options{Policy: "off"}, func(t *testing.T, n *network.Network) {
 		t.Log(warned(t, n).AwaitLog(fake))

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
-	"github.com/free5gc/amf/cellproof/protocol/baron"
 	"github.com/free5gc/amf/cellproof/protocol/hibs"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
 	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
@@ -110,7 +109,7 @@ func TestUERANSIMKeySupply(t *testing.T) {
 	})
 
 	scenario(t, "unenrolled-gNB", options{}, func(t *testing.T, n *network.Network) {
-		// A credential of its own making, while the AMF's list lacks its ID.
+		// A credential of its own making: the AMF's list has another key for its ID, and then none.
 		own := filepath.Join(n.Dir, "own")
 		n.Run(n.Cellproof(), "keys", "init", "--dir", own, "--plmn", n.PLMN.String(), "--gnb", network.Sites[siteA].GNBFlag())
 		enrolled := n.GNBs[siteA].Credential
@@ -176,6 +175,15 @@ var spoilers = []spoiler{
 	{reason: hibs.ErrGrant.Error(), answer: func(e *keyExchange) { e.grant.Partial[0] ^= 1 }},
 }
 
+func (r spoiler) tamper(sign func(*wire.Container)) network.Tamper {
+	return func(m message, deliver func([]byte)) {
+		if m.Name == "PrivateMessage" {
+			m.Data = r.spoil(m, sign)
+		}
+		deliver(m.Data)
+	}
+}
+
 // spoil returns a Private Message as r would have it. A refusal has no grant to spoil.
 func (r spoiler) spoil(m message, sign func(*wire.Container)) []byte {
 	_, container, _ := ngapie.Lift(m.Data)
@@ -205,7 +213,7 @@ func TestUERANSIMKeyRefusals(t *testing.T) {
 		setups := n.Tap.Record(func(m message) bool { return m.Name == "NGSetupResponse" })
 		gnb := n.StartGNBs(build{})[siteA]
 		setup, err := wire.Parse(ngapie.Find(setups()[0].Data, ngapie.ID))
-		if err != nil || setup.Challenge == (baron.Token{}) {
+		if err != nil || setup.Challenge.IsZero() {
 			t.Fatalf("NG Setup brought no challenge: %v", err)
 		}
 		credential := n.Credential(siteA)
@@ -215,12 +223,7 @@ func TestUERANSIMKeyRefusals(t *testing.T) {
 
 		var installed int
 		for i, r := range spoilers {
-			n.Tap.Tamper(func(m message, deliver func([]byte)) {
-				if m.Name == "PrivateMessage" {
-					m.Data = r.spoil(m, sign)
-				}
-				deliver(m.Data)
-			})
+			n.Tap.Tamper(r.tamper(sign))
 			// One answer to the spoiler before may still be on its way.
 			before := gnb.Count(r.reason)
 			n.Await("the reason: "+r.reason, func() bool { return gnb.Count(r.reason) > before+1 })
@@ -233,12 +236,7 @@ func TestUERANSIMKeyRefusals(t *testing.T) {
 
 		// The twin: the same tap, signing again and changing nothing.
 		unchanged := spoiler{signed: true, request: func(*keyExchange) {}, answer: func(*keyExchange) {}}
-		n.Tap.Tamper(func(m message, deliver func([]byte)) {
-			if m.Name == "PrivateMessage" {
-				m.Data = unchanged.spoil(m, sign)
-			}
-			deliver(m.Data)
-		})
+		n.Tap.Tamper(unchanged.tamper(sign))
 		servedBy(t, n.StartUE(0, build{}), gnb)
 	})
 

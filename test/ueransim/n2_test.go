@@ -1,34 +1,10 @@
 package ueransim
 
 import (
-	"io"
-	"net"
-	"path/filepath"
 	"testing"
 
 	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
 )
-
-// cable joins the first gNB that calls at path to the AMF, until it is cut.
-func cable(t *testing.T, path, amfSocket string) (cut func()) {
-	t.Helper()
-	listener, err := net.Listen("unixpacket", path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	amf, err := net.Dial("unixpacket", amfSocket)
-	if err != nil {
-		t.Fatal(err)
-	}
-	go func() {
-		if gnb, err := listener.Accept(); err == nil {
-			go func() { _, _ = io.Copy(amf, gnb) }()
-			_, _ = io.Copy(gnb, amf)
-			_ = gnb.Close()
-		}
-	}()
-	return func() { _, _ = listener.Close(), amf.Close() }
-}
 
 func TestUERANSIMN2(t *testing.T) {
 	needs(t)
@@ -48,19 +24,17 @@ func TestUERANSIMN2(t *testing.T) {
 		t.Logf("%s went to the second AMF and back", address)
 	})
 
-	scenario(t, "cell-keeps-its-key-and-comes-back", options{}, func(t *testing.T, n *network.Network) {
-		socket := filepath.Join(n.Dir, "n2")
-		cut := cable(t, socket, n.AMFs[0].N2Socket)
-		gnb := n.StartGNBs(build{N2Socket: socket})[siteA]
+	scenario(t, "cell-keeps-its-key-and-comes-back", options{Tapped: true}, func(t *testing.T, n *network.Network) {
+		gnb := n.StartGNBs(build{})[siteA]
 		ue := n.StartUE(0, build{})
 		address := ue.Address()
 
-		cut()
+		n.Tap.CutN2(siteA)
 		gnb.AwaitLog("Connecting to 127.0.0.1:38412 failed")
 		equal(t, "the UE's state", ue.Status().CM, "CM-IDLE")
 		equal(t, "the cell has its key", gnb.Protection().Cells[0].RootSerial != 0, true)
 
-		defer cable(t, socket, n.AMFs[0].N2Socket)()
+		n.Tap.JoinN2(siteA)
 		ue.AwaitService()
 		servedBy(t, ue, gnb)
 		equal(t, "address", ue.Address(), address)

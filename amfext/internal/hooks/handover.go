@@ -29,11 +29,16 @@ type handover struct {
 	arrival   *arrival
 }
 
+// isHandingOver is the AMF's own view, which ours must follow.
+func isHandingOver(amfUe *amfcontext.AmfUe) bool {
+	return amfUe.OnGoing(access).Procedure == amfcontext.OnGoingProcedureN2Handover
+}
+
 // isOvertaken reports that the AMF has dropped the handover, or the source's
 // connection, for some other procedure.
 func (ho *handover) isOvertaken(amfUe *amfcontext.AmfUe) bool {
 	return ho.arrival == nil && (ho.source.AmfUe == nil || ho.target == nil && ho.departure == nil ||
-		amfUe.OnGoing(access).Procedure != amfcontext.OnGoingProcedureN2Handover)
+		!isHandingOver(amfUe))
 }
 
 func (h *Hooks) handoverRequired(in *inbound, c connection) {
@@ -52,7 +57,7 @@ func (h *Hooks) handoverRequired(in *inbound, c connection) {
 	case ho.refused:
 		refuseHandover(c.ranUe, ngapType.CauseRadioNetworkPresentHoTargetNotAllowed)
 	case ho.target != nil:
-	case u.amfUe.OnGoing(access).Procedure != amfcontext.OnGoingProcedureN2Handover:
+	case !isHandingOver(u.amfUe):
 		u.handover = nil // the AMF has refused it
 	case !h.depart(in, u):
 		// The AMF does not know the target, and would leave the source waiting.
@@ -163,7 +168,7 @@ func (h *Hooks) fromTarget(in *inbound, u *ue) {
 // abortIfStuck ends a handover whose last message the AMF could not decode. It
 // would otherwise turn the UE away for good, as being in mid-handover.
 func (h *Hooks) abortIfStuck(u *ue) bool {
-	stuck := u.amfUe.OnGoing(access).Procedure == amfcontext.OnGoingProcedureN2Handover && u.amfUe.RanUe[access] == u.handover.source
+	stuck := isHandingOver(u.amfUe) && u.amfUe.RanUe[access] == u.handover.source
 	if stuck {
 		h.abortHandover(u)
 	}
@@ -185,7 +190,7 @@ func (h *Hooks) abortHandover(u *ue) {
 		return
 	}
 	u.handover = nil
-	if u.amfUe.OnGoing(access).Procedure == amfcontext.OnGoingProcedureN2Handover {
+	if isHandingOver(u.amfUe) {
 		u.amfUe.SetOnGoing(access, &amfcontext.OnGoing{Procedure: amfcontext.OnGoingProcedureNothing})
 	}
 	switch {

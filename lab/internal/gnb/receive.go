@@ -176,7 +176,7 @@ func (g *GNB) errorIndication(a *association, message any) {
 	if id := ngapmsg.Get[ngapType.RANUENGAPID](message); id != nil {
 		c = g.contexts[uint32(id.Value)]
 	} else if id := ngapmsg.Get[ngapType.AMFUENGAPID](message); id != nil {
-		c = g.contextNamed(a, &ueContext{amfID: id.Value})
+		c = g.contextNamed(a, 0, id.Value)
 	}
 	wrongID := cause.RadioNetwork.Value == ngapType.CauseRadioNetworkPresentUnknownLocalUENGAPID ||
 		cause.RadioNetwork.Value == ngapType.CauseRadioNetworkPresentInconsistentRemoteUENGAPID
@@ -187,12 +187,12 @@ func (g *GNB) errorIndication(a *association, message any) {
 }
 
 // contextNamed makes do with the AMF's own ID, as it may have ours wrong (TS 38.413 §10.6).
-func (g *GNB) contextNamed(a *association, named *ueContext) *ueContext {
-	if c := g.contexts[named.id]; c != nil && c.amf == a && (c.amfID == unknownID || c.amfID == named.amfID) {
+func (g *GNB) contextNamed(a *association, id uint32, amfID int64) *ueContext {
+	if c := g.contexts[id]; c != nil && c.amf == a && (c.amfID == unknownID || c.amfID == amfID) {
 		return c
 	}
 	for _, c := range g.contexts {
-		if c.amf == a && c.amfID == named.amfID {
+		if c.amf == a && c.amfID == amfID {
 			return c
 		}
 	}
@@ -208,7 +208,7 @@ func (g *GNB) releaseCommand(a *association, ids *ngapType.UENGAPIDs) {
 	case ids.AMFUENGAPID != nil:
 		named.amfID = ids.AMFUENGAPID.Value
 	}
-	if c := g.contextNamed(a, &named); c != nil {
+	if c := g.contextNamed(a, named.id, named.amfID); c != nil {
 		named.id = cmp.Or(named.id, c.id)
 		g.raise(prim.Message{Kind: prim.NGReleaseCommand, UE: c.id})
 	}

@@ -13,17 +13,14 @@ import (
 	"testing"
 
 	"github.com/free5gc/amf/cellproof/amfext"
+	"github.com/free5gc/amf/cellproof/internal/testtool"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 )
 
 // Main is a TestMain.
 func Main(m *testing.M) {
 	if len(os.Args) < 2 || os.Args[1] != "amf" {
-		// The stock AMF's timers and SBI handlers race with its workers. Those
-		// reports stay in its log, where OurRaces looks for any in our code.
-		if err := os.Setenv("GORACE", "exitcode=0 atexit_sleep_ms=0"); err != nil {
-			panic(err)
-		}
+		testtool.OutliveRaces()
 		os.Exit(m.Run())
 	}
 	var options amfext.Options

@@ -1,7 +1,6 @@
 package network
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -115,7 +114,7 @@ func (n *Network) LaunchGNB(site int, build Build) *GNB {
 	if n.Tap != nil {
 		amf.N2Socket = n.Tap.n2Socket(site)
 	}
-	shim := []string{"LD_PRELOAD=" + n.shim, "CELLPROOF_N2_SOCKET=" + cmp.Or(build.N2Socket, amf.N2Socket)}
+	shim := []string{"LD_PRELOAD=" + n.shim, "CELLPROOF_N2_SOCKET=" + amf.N2Socket}
 	return &GNB{&Node{n.spawn(label, shim, program, "-c", file), n.nodeName(self)}, self}
 }
 

@@ -30,8 +30,6 @@ type Build struct {
 	// Stock is UERANSIM without the patches. Bare has them, but no section.
 	Stock, Bare bool
 	Section     Map
-	// N2Socket takes the place of the AMF's, for a gNB.
-	N2Socket string
 }
 
 // Node is a running gNB or UE.

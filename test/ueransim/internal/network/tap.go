@@ -50,6 +50,8 @@ type Tap struct {
 	tamper  atomic.Pointer[Tamper]
 	// xnUp says whether the stand-in for one site has reached another's gNB.
 	xnUp sync.Map
+	// cutN2 is for the test's own goroutine.
+	cutN2 map[int]func()
 
 	mu        sync.Mutex
 	keys      keyring
@@ -58,10 +60,10 @@ type Tap struct {
 
 func (n *Network) startTap() {
 	n.t.Helper()
-	n.Tap = &Tap{network: n, keys: keyring{}}
+	n.Tap = &Tap{network: n, cutN2: map[int]func(){}, keys: keyring{}}
 	for site := range Sites {
 		n.Tap.joinAir(site)
-		n.Tap.joinN2(site)
+		n.Tap.JoinN2(site)
 	}
 	n.Tap.joinXn()
 }

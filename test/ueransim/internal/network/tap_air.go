@@ -11,7 +11,7 @@ import (
 
 // UERANSIM's radio link simulation: a UDP port, and the types of its datagrams.
 const (
-	RLSPort         = 4997
+	rlsPort         = 4997
 	RLSHeartbeat    = 4
 	RLSHeartbeatAck = 5
 	RLSTransmission = 6
@@ -31,7 +31,7 @@ func (t *Tap) joinAir(site int) {
 	n := t.network
 	n.t.Helper()
 	radio := func(address string) *net.UDPAddr {
-		return net.UDPAddrFromAddrPort(netip.AddrPortFrom(netip.MustParseAddr(address), RLSPort))
+		return net.UDPAddrFromAddrPort(netip.AddrPortFrom(netip.MustParseAddr(address), rlsPort))
 	}
 	front, err := net.ListenUDP("udp", radio(Sites[site].Address))
 	n.must(err)

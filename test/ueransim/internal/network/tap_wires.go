@@ -2,7 +2,7 @@ package network
 
 import (
 	"bytes"
-	"crypto/ed25519"
+	"context"
 	"fmt"
 	"net"
 	"path/filepath"
@@ -11,7 +11,6 @@ import (
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
 	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
 	"github.com/free5gc/amf/cellproof/internal/xnlink"
-	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
@@ -19,13 +18,18 @@ func (t *Tap) n2Socket(site int) string {
 	return filepath.Join(t.network.Dir, fmt.Sprint("n2-", site))
 }
 
-// joinN2 gives each association of the site's gNB one of its own with the AMF.
-func (t *Tap) joinN2(site int) {
+// JoinN2 gives each association of the site's gNB one of its own with the AMF.
+func (t *Tap) JoinN2(site int) {
 	n := t.network
 	n.t.Helper()
 	listener, err := net.Listen("unixpacket", t.n2Socket(site))
 	n.must(err)
-	n.t.Cleanup(func() { _ = listener.Close() })
+	joined, cut := context.WithCancel(context.Background())
+	t.cutN2[site] = func() {
+		_ = listener.Close()
+		cut()
+	}
+	n.t.Cleanup(t.cutN2[site])
 	go func() {
 		for gnb, err := listener.Accept(); err == nil; gnb, err = listener.Accept() {
 			amf, err := net.Dial("unixpacket", n.amfOf(site).N2Socket)
@@ -33,11 +37,15 @@ func (t *Tap) joinN2(site int) {
 				_ = gnb.Close()
 				continue
 			}
+			context.AfterFunc(joined, func() { _ = amf.Close() })
 			go t.carryN2(Message{Site: site, Uplink: true}, gnb, amf)
 			go t.carryN2(Message{Site: site}, amf, gnb)
 		}
 	}()
 }
+
+// CutN2 ends the site's association, and refuses it another until [Tap.JoinN2].
+func (t *Tap) CutN2(site int) { t.cutN2[site]() }
 
 func (t *Tap) carryN2(m Message, from, to net.Conn) {
 	buffer := make([]byte, maxDatagram)
@@ -65,7 +73,7 @@ func (t *Tap) joinXn() {
 	for site := range Sites {
 		config := xnlink.Config{
 			Key:      n.Credential(site).Key,
-			Enrolled: func(id ident.GNB) (ed25519.PublicKey, error) { return enrolment.GNB(id) },
+			Enrolled: enrolment.GNB,
 			Receive: func(peer uint32, data []byte) {
 				<-started
 				fields, _ := wire.Parse(data) // a real gNB wrote it
