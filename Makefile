@@ -2,6 +2,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 GO ?= go
 GOLANGCI_LINT ?= golangci-lint
 FUZZTIME ?= 1m
+EXPLORETIME ?= 1m
 PREFIX ?= /usr/local
 # zsh and dash pass PREFIX=~/.local as it is.
 override PREFIX := $(PREFIX:~/%=$(HOME)/%)
@@ -9,7 +10,7 @@ BIN ?= bin
 DIST ?= dist
 GOFLAGS_BUILD = -ldflags '-X main.version=$(VERSION)'
 
-.PHONY: build cellproof library demo test bench bench-full lint fuzz install uninstall dist clean e2e-ueransim ueransim-up
+.PHONY: build cellproof library demo test bench bench-full lint fuzz explore mutate prove install uninstall dist clean e2e-ueransim ueransim-up
 
 build: cellproof library
 
@@ -49,6 +50,15 @@ fuzz:
 			$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime '$(FUZZTIME)' "$${file%/*}"; \
 		done; \
 	done
+
+explore:
+	$(GO) test -count=1 -v -timeout 0 -run 'TestSearch$$' ./test/explore -explore.time '$(EXPLORETIME)' $(EXPLOREFLAGS)
+
+mutate:
+	$(GO) run ./test/mutate $(MUTATEFLAGS)
+
+prove:
+	$(GO) test -count=1 -v -timeout 30m ./models -prove
 
 install: build
 	packaging/install.sh '$(BIN)' '$(DESTDIR)$(PREFIX)'
