@@ -22,7 +22,7 @@ type N3 struct {
 
 // ListenN3 serves GTP-U on addr until Close. Any goroutine may call either.
 func ListenN3(loop *sim.Loop, addr netip.Addr) (*N3, error) {
-	conn, err := net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, gtpu.Port)))
+	conn, err := gtpu.Listen(addr)
 	if err != nil {
 		return nil, err
 	}

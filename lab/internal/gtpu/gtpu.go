@@ -1,5 +1,5 @@
-// Package gtpu encodes the lab's user plane: G-PDUs on N3 (TS 29.281) and the
-// ICMP echoes inside them.
+// Package gtpu encodes the lab's user plane: G-PDUs and end markers
+// (TS 29.281), and the ICMP echoes inside them.
 package gtpu
 
 import (
@@ -15,12 +15,13 @@ const (
 	headerSize   = 8
 	optionalSize = 4 // sequence number, N-PDU number, next extension header
 
-	flagsVersion1  = 0x30 // version 1, protocol type GTP
-	flagExtension  = 0x04
-	flagsOptional  = 0x07
-	messageGPDU    = 0xff
-	extensionNone  = 0x00
-	extensionPDUSC = 0x85 // PDU Session Container (TS 38.415 §5.5.2)
+	flagsVersion1    = 0x30 // version 1, protocol type GTP
+	flagExtension    = 0x04
+	flagsOptional    = 0x07
+	messageGPDU      = 0xff
+	messageEndMarker = 0xfe
+	extensionNone    = 0x00
+	extensionPDUSC   = 0x85 // PDU Session Container (TS 38.415 §5.5.2)
 
 	pduTypeUplink = 1
 	qfiMask       = 0x3f
@@ -28,16 +29,22 @@ const (
 
 var errTruncated = errors.New("the GTP-U packet is truncated")
 
-// Packet is a G-PDU with a PDU Session Container.
+// Packet is a G-PDU with a PDU Session Container, or an end marker.
 type Packet struct {
 	TEID    uint32
 	Uplink  bool
 	QFI     uint8
 	Payload []byte // an IP packet, small enough for one UDP datagram
+	// EndMarker says that nothing more will come down the tunnel TEID
+	// (TS 29.281 §7.3.2). It has no other field.
+	EndMarker bool
 }
 
 // Encode returns the packet as a UDP payload.
 func (p Packet) Encode() []byte {
+	if p.EndMarker {
+		return binary.BigEndian.AppendUint32([]byte{flagsVersion1, messageEndMarker, 0, 0}, p.TEID)
+	}
 	var pduType byte
 	if p.Uplink {
 		pduType = pduTypeUplink
@@ -50,19 +57,22 @@ func (p Packet) Encode() []byte {
 	return append(append(b, extensions[:]...), p.Payload...)
 }
 
-// Decode reads a G-PDU. The payload aliases datagram.
+// Decode reads a G-PDU or an end marker. The payload aliases datagram.
 func Decode(datagram []byte) (Packet, error) {
 	if len(datagram) < headerSize {
 		return Packet{}, errTruncated
 	}
 	flags, rest := datagram[0], datagram[headerSize:]
-	if flags&0xf0 != flagsVersion1 || datagram[1] != messageGPDU {
-		return Packet{}, fmt.Errorf("flags %#x and message type %d are not a G-PDU's", flags, datagram[1])
+	if flags&0xf0 != flagsVersion1 || datagram[1] != messageGPDU && datagram[1] != messageEndMarker {
+		return Packet{}, fmt.Errorf("flags %#x and message type %d are not a G-PDU's or an end marker's", flags, datagram[1])
 	}
 	if length := int(binary.BigEndian.Uint16(datagram[2:])); length != len(rest) {
 		return Packet{}, fmt.Errorf("the GTP-U header announces %d bytes, but %d follow", length, len(rest))
 	}
 	p := Packet{TEID: binary.BigEndian.Uint32(datagram[4:])}
+	if p.EndMarker = datagram[1] == messageEndMarker; p.EndMarker {
+		return p, nil
+	}
 	next := byte(extensionNone)
 	if flags&flagsOptional != 0 {
 		if len(rest) < optionalSize {

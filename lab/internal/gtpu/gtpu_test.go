@@ -22,6 +22,19 @@ func TestWireFormat(t *testing.T) {
 	}
 }
 
+func TestEndMarker(t *testing.T) {
+	marker := Packet{TEID: 7, EndMarker: true}
+	if got := hex.EncodeToString(marker.Encode()); got != "30fe000000000007" {
+		t.Errorf("it is encoded as %s", got)
+	}
+	for _, datagram := range []string{"30fe000000000007", "34fe0008000000070000008501000100"} {
+		b, _ := hex.DecodeString(datagram)
+		if got, err := Decode(b); err != nil || !reflect.DeepEqual(got, marker) {
+			t.Errorf("%s gave %+v, %v", datagram, got, err)
+		}
+	}
+}
+
 func TestDecodeSkipsOtherHeaders(t *testing.T) {
 	for datagram, want := range map[string]Packet{
 		"30ff000100000007aa":                         {TEID: 7, Payload: []byte{0xaa}},
