@@ -24,13 +24,15 @@ xn:
   nonces: both # ran (T1), ue (T2) or both
   t1: path-switch # or registration: T1 then comes with a mobility registration
 
-# Not needed if sib1.policy is off.
+# If sib1.policy is off, only the credential and the enrolment list are of use: with
+# them the gNBs, and without OAuth the other AMFs, prove who they are.
 keys:
   pkg: [https://127.0.0.1:8807] # the PKG's replicas
   credential: ../keys/amf-cafe00.yaml # mode 600
   enrolment: ../keys/enrolment.yaml # read again whenever it changes
   cellLifetime: 10m # how long a stolen cell key can be used
   maxRate: 10000 # cell keys a second
+  admitUnprovedGnbs: false # true only while gNBs of release c84a1f6 are being upgraded
   tls:
     ca: ../keys/ca.pem
     cert: ../keys/amf-cafe00-tls.pem
@@ -40,6 +42,7 @@ keys:
 interAmf:
   enable: true
   port: 0 # on the SBI's address; 0 is any free one, which the others learn from the NRF
+  admitUnprovedAmfs: false # true only while AMFs of release c84a1f6 are being upgraded, without OAuth
 
 # For `cellproof status`. Under the systemd unit, use /run/cellproof/amf.status.
 statusSocket: ../keys/amf.status

@@ -23,8 +23,8 @@ func TestTheAMFSampleHasTheDefaults(t *testing.T) {
 
 func keysOf(section reflect.Type, prefix string) (keys []string) {
 	for field := range section.Fields() {
-		switch name := field.Tag.Get("yaml"); {
-		case name == ",inline":
+		switch name, options, _ := strings.Cut(field.Tag.Get("yaml"), ","); {
+		case options == "inline":
 			keys = append(keys, keysOf(field.Type, prefix)...)
 		case field.Type.Kind() == reflect.Struct:
 			keys = append(keys, keysOf(field.Type, prefix+name+".")...)

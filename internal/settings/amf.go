@@ -23,7 +23,8 @@ type AMF struct {
 	StatusSocket string `yaml:"statusSocket"`
 }
 
-// Keys says where the AMF gets its key and to whom it issues cell keys.
+// Keys says where the AMF gets its key, and which gNBs and AMFs it believes.
+// Credential and Enrolment serve without signed SIB1 too.
 type Keys struct {
 	// PKG lists the API roots of the PKG's replicas.
 	PKG          []string      `yaml:"pkg"`
@@ -33,6 +34,9 @@ type Keys struct {
 	// MaxRate, in keys a second, keeps issuance from starving handovers.
 	MaxRate int `yaml:"maxRate"`
 	TLS     TLS `yaml:"tls"`
+	// AdmitUnprovedGNBs gives tokens and nonces to an enrolled gNB that has not
+	// yet proved its credential. It is for an upgrade.
+	AdmitUnprovedGNBs bool `yaml:"admitUnprovedGnbs,omitempty"`
 }
 
 // InterAMF sets up handover to and from other hooked AMFs.
@@ -41,6 +45,9 @@ type InterAMF struct {
 	// Port is on the SBI's address. With 0 it is any free one; the other AMFs
 	// learn it from the NRF.
 	Port uint16 `yaml:"port"`
+	// AdmitUnprovedAMFs, where the NRF has no OAuth, exchanges UE contexts with
+	// an AMF that proves no credential. It is for an upgrade.
+	AdmitUnprovedAMFs bool `yaml:"admitUnprovedAmfs,omitempty"`
 }
 
 // MinKeyLifetime leaves room for a refresh, as expiry is in whole seconds.
