@@ -68,6 +68,7 @@ enum cellproof_kind
     CELLPROOF_NG_PATH_SWITCH_FAILURE = 85,
     CELLPROOF_NG_RELEASE_REQUEST = 86,
     CELLPROOF_NG_RELEASE_COMMAND = 87,
+    CELLPROOF_NG_STATUS_TRANSFER = 88,
 
     CELLPROOF_START_N2_HANDOVER = 128,
     CELLPROOF_START_XN_HANDOVER = 129,
@@ -77,6 +78,10 @@ enum cellproof_kind
     CELLPROOF_REFUSED = 133,
     CELLPROOF_FORGET = 134,
     CELLPROOF_RELEASE = 135,
+    CELLPROOF_FORWARDING_TUNNEL = 136,
+    CELLPROOF_FORWARD = 137,
+    CELLPROOF_FORWARD_END = 138,
+    CELLPROOF_END_MARKER = 139,
 
     CELLPROOF_SIGNAL = 160,
     CELLPROOF_SIGNAL_LOST = 161,
@@ -154,6 +159,8 @@ typedef struct cellproof_config
      * each message to cellproof_handle from its own thread, or drops it if overloaded. */
     cellproof_callback on_link;
     void *link_context;
+    /* A UE that has had no user packet and no NAS message for this long is sent to idle. 0 is never. */
+    uint32_t inactivity_ms;
 } cellproof_config;
 
 /* An open gNB or UE. Never zero. */

@@ -31,6 +31,9 @@ var (
 	lastNode atomic.Uint64
 )
 
+// firstConfigSize is that of a host from before the struct grew.
+const firstConfigSize = unsafe.Offsetof(C.cellproof_config{}.inactivity_ms)
+
 func main() {}
 
 // answer runs work, and then calls back with what it returned or why it failed.
@@ -65,7 +68,7 @@ func cellproof_abi_version() C.uint32_t { return C.CELLPROOF_ABI_VERSION }
 //export cellproof_open
 func cellproof_open(config *C.const_config, opened *C.cellproof_node, function C.cellproof_callback, context unsafe.Pointer) C.int {
 	return answer(callback{function, context}, func() ([]prim.Message, error) {
-		if config == nil || opened == nil || config.size < C.sizeof_cellproof_config {
+		if config == nil || opened == nil || uintptr(config.size) < firstConfigSize {
 			return nil, errors.New("cellproof_open needs a config with its size set, and a place for the node")
 		}
 		n, err := open(config)

@@ -3,7 +3,6 @@
 package outbox
 
 import (
-	"bytes"
 	"fmt"
 	"io"
 
@@ -20,30 +19,6 @@ func (o *Outbox) Add(action prim.Message) { o.actions = append(o.actions, action
 func (o *Outbox) Take() (actions []prim.Message) {
 	actions, o.actions = o.actions, nil
 	return actions
-}
-
-// maxHeld covers a handover's gap at a few thousand packets a second.
-const maxHeld = 64
-
-// Queue holds events until a key is in place. Beyond its bound it drops them,
-// as a full radio buffer would.
-type Queue struct{ events []prim.Message }
-
-// Hold keeps a copy of event.
-func (q *Queue) Hold(event prim.Message) {
-	if len(q.events) < maxHeld {
-		event.Data, event.Container = bytes.Clone(event.Data), bytes.Clone(event.Container)
-		q.events = append(q.events, event)
-	}
-}
-
-// Replay empties the queue into handle, which may hold an event again.
-func (q *Queue) Replay(handle func(prim.Message)) {
-	events := q.events
-	q.events = nil
-	for _, event := range events {
-		handle(event)
-	}
 }
 
 // Secret draws a token or a nonce. Like crypto/rand it panics on failure,

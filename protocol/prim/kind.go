@@ -116,6 +116,9 @@ const (
 	// for a UE that it no longer knows. An Error Indication for a wrong UE
 	// NGAP ID is the same event, with no answer (TS 38.413 §10.6).
 	NGReleaseCommand
+	// NGStatusTransfer is a RAN Status Transfer: the uplink one as an action,
+	// the downlink one as an event. Data is a list of BearerCounts.
+	NGStatusTransfer
 )
 
 // At the gNB.
@@ -142,6 +145,21 @@ const (
 	Forget
 	// Release is the event of the host's wish to send UE to idle.
 	Release
+
+	// ForwardingTunnel has in Data, in the host's own format, the tunnel that
+	// takes the forwarded packets of Bearer to the target. A target's host raises
+	// it before Admitted, if the source's has proposed forwarding. A source's host
+	// raises it before NGHandoverCommand, and on Xn gets it as an action. A host
+	// that never raises it gets none of the kinds below, nor NGStatusTransfer.
+	ForwardingTunnel
+	// Forward is the user packet Data on the forwarding tunnel of Bearer: an
+	// action at the source, an event at the target.
+	Forward
+	// ForwardEnd is the end marker on that tunnel, likewise.
+	ForwardEnd
+	// EndMarker is the event of an end marker from the UPF on the tunnel of
+	// Bearer. It keeps its place among the Send events.
+	EndMarker
 )
 
 // At the UE.

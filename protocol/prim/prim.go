@@ -11,7 +11,11 @@
 // raises Send on the signalling bearer.
 package prim
 
-import "github.com/free5gc/amf/cellproof/protocol/ident"
+import (
+	"encoding/binary"
+
+	"github.com/free5gc/amf/cellproof/protocol/ident"
+)
 
 // Signalling is the bearer of RRC messages on the DCCH. Bearers 1 to MaxBearer
 // carry the user packets of the PDU session with that ID.
@@ -56,4 +60,26 @@ type Message struct {
 	Container []byte
 	// Name and Text describe a Notice.
 	Name, Text string
+}
+
+// BearerCounts is where one bearer stood at the source when the UE was told to
+// go: the next COUNT to be received, and the next to be sent.
+type BearerCounts struct {
+	Bearer           uint8
+	Uplink, Downlink uint32
+}
+
+const bearerCountsSize = 9
+
+// Append adds the counts to a list: the three fields, big-endian.
+func (c BearerCounts) Append(list []byte) []byte {
+	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(append(list, c.Bearer), c.Uplink), c.Downlink)
+}
+
+// ParseBearerCounts reads a list. A short last entry is left out.
+func ParseBearerCounts(list []byte) (counts []BearerCounts) {
+	for ; len(list) >= bearerCountsSize; list = list[bearerCountsSize:] {
+		counts = append(counts, BearerCounts{list[0], binary.BigEndian.Uint32(list[1:]), binary.BigEndian.Uint32(list[5:])})
+	}
+	return counts
 }
