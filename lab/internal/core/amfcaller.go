@@ -23,20 +23,21 @@ var (
 // amfCaller makes the SMF's calls to AMFs. They are queued, because the AMF
 // keeps the UE locked until the SMF has answered the request that caused them.
 type amfCaller struct {
-	nrf    *nrf
-	client *http.Client
-	log    *slog.Logger
-	queue  chan amfCall
+	smfRoot string
+	client  *http.Client
+	log     *slog.Logger
+	queue   chan amfCall
 }
 
 type amfCall struct {
 	url    string
 	body   any
-	failed func() // may be nil
+	answer any         // may be nil
+	done   func(error) // may be nil
 }
 
-func newAMFCaller(nrf *nrf, client *http.Client, log *slog.Logger) *amfCaller {
-	return &amfCaller{nrf: nrf, client: client, log: log, queue: make(chan amfCall, maxQueuedCalls)}
+func newAMFCaller(client *http.Client, log *slog.Logger) *amfCaller {
+	return &amfCaller{client: client, log: log, queue: make(chan amfCall, maxQueuedCalls)}
 }
 
 func (a *amfCaller) run(ctx context.Context) {
@@ -45,63 +46,80 @@ func (a *amfCaller) run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case call := <-a.queue:
-			if err := post(ctx, a.client, call.url, call.body, nil); err != nil && ctx.Err() == nil {
+			err := post(ctx, a.client, call.url, call.body, call.answer)
+			if ctx.Err() != nil {
+				return
+			}
+			if err != nil {
 				a.log.Warn("a call to the AMF failed", "url", call.url, "error", err)
-				if call.failed != nil {
-					call.failed()
-				}
+			}
+			if call.done != nil {
+				call.done(err)
 			}
 		}
 	}
 }
 
-func (a *amfCaller) enqueue(amfID, path string, body any, failed func()) error {
-	root, err := a.nrf.findAMF(amfID)
-	if err != nil {
-		return err
-	}
+func (a *amfCaller) enqueue(call amfCall) error {
 	select {
-	case a.queue <- amfCall{url: root + path, body: body, failed: failed}:
+	case a.queue <- call:
 		return nil
 	default:
 		return refuse(http.StatusServiceUnavailable, "NF_CONGESTION", "%d calls to AMFs are waiting", maxQueuedCalls)
 	}
 }
 
-// sendAccept is Namf_Communication_N1N2MessageTransfer (TS 29.518 §5.2.2.3.1).
-func (a *amfCaller) sendAccept(s session, transaction uint8, failed func()) error {
+func (a *amfCaller) sendAccept(s session, transaction uint8, done func(error)) error {
 	n1, err := establishmentAccept(s, transaction)
 	if err != nil {
 		return err
 	}
-	n2, err := transfer.SetupRequest(s.uplink)
+	n2, err := s.setupRequest()
 	if err != nil {
 		return err
 	}
-	message := models.N1N2MessageTransferRequest{
-		JsonData: &models.N1N2MessageTransferReqData{
-			PduSessionId:       int32(s.id),
-			N1MessageContainer: &models.N1MessageContainer{N1MessageClass: models.N1MessageClass_SM, N1MessageContent: n1Part},
-			N2InfoContainer: &models.N2InfoContainer{
-				N2InformationClass: models.N2InformationClass_SM,
-				SmInfo: &models.N2SmInformation{
-					PduSessionId: int32(s.id),
-					SNssai:       &slice,
-					N2InfoContent: &models.N2InfoContent{
-						NgapIeType: models.AmfCommunicationNgapIeType_PDU_RES_SETUP_REQ, NgapData: n2Part,
-					},
-				},
-			},
-		},
-		BinaryDataN1Message:     n1,
-		BinaryDataN2Information: n2,
+	return a.transfer(s, n1, models.AmfCommunicationNgapIeType_PDU_RES_SETUP_REQ, n2, nil, done)
+}
+
+// askForUserPlane makes the AMF page the UE, if it is idle.
+func (a *amfCaller) askForUserPlane(s session, answer *models.N1N2MessageTransferRspData, done func(error)) error {
+	n2, err := s.setupRequest()
+	if err != nil {
+		return err
 	}
-	return a.enqueue(s.amfID, "/namf-comm/v1/ue-contexts/"+s.supi+"/n1-n2-messages", multipart{message}, failed)
+	return a.transfer(s, nil, models.AmfCommunicationNgapIeType_PDU_RES_SETUP_REQ, n2, answer, done)
+}
+
+func (s *session) setupRequest() ([]byte, error) {
+	return transfer.SetupRequestWithRate(s.uplink, s.rateMbs)
+}
+
+// transfer is Namf_Communication_N1N2MessageTransfer (TS 29.518 §5.2.2.3.1). Either part may be nil.
+func (a *amfCaller) transfer(s session, n1 []byte, kind models.AmfCommunicationNgapIeType, n2 []byte, answer any, done func(error)) error {
+	data := &models.N1N2MessageTransferReqData{
+		PduSessionId: int32(s.id), N1n2FailureTxfNotifURI: a.smfRoot + pagingFailurePath + s.ref,
+	}
+	if n1 != nil {
+		data.N1MessageContainer = &models.N1MessageContainer{N1MessageClass: models.N1MessageClass_SM, N1MessageContent: n1Part}
+	}
+	if n2 != nil {
+		data.N2InfoContainer = &models.N2InfoContainer{
+			N2InformationClass: models.N2InformationClass_SM,
+			SmInfo: &models.N2SmInformation{
+				PduSessionId: int32(s.id), SNssai: &s.slice, N2InfoContent: &models.N2InfoContent{NgapIeType: kind, NgapData: n2Part},
+			},
+		}
+	}
+	return a.enqueue(amfCall{
+		url:    s.amf + "/namf-comm/v1/ue-contexts/" + s.supi + "/n1-n2-messages",
+		body:   multipart{models.N1N2MessageTransferRequest{JsonData: data, BinaryDataN1Message: n1, BinaryDataN2Information: n2}},
+		answer: answer, done: done,
+	})
 }
 
 // notifyReleased is Notify SM Context Status (TS 29.502 §5.2.2.5).
 func (a *amfCaller) notifyReleased(s session) error {
-	return a.enqueue(s.amfID, s.statusPath, models.SmfPduSessionSmContextStatusNotification{
+	return a.enqueue(amfCall{url: s.amf + s.statusPath, body: models.SmfPduSessionSmContextStatusNotification{
 		StatusInfo: &models.StatusInfo{ResourceStatus: models.ResourceStatus_RELEASED},
-	}, nil)
+	}})
 }

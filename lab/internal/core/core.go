@@ -1,9 +1,9 @@
 // Package core is the lab's stand-in for the 5G core around the AMF, for
 // trials and tests: NRF, NSSF, AUSF, UDM, UDR, PCF and SMF on one cleartext
-// HTTP/2 port, and a UPF that answers pings.
+// HTTP/2 port, and a UPF.
 //
-// It serves one slice (1/010203) and one data network (internet). It has no
-// authorisation, and so listens on loopback only.
+// It serves free5GC's two sample slices and one data network (internet). It has
+// no authorisation, and so keeps its services on loopback unless told otherwise.
 package core
 
 import (
@@ -28,19 +28,21 @@ const (
 	sbiTimeout = 10 * time.Second
 )
 
-var slice = models.Snssai{Sst: 1, Sd: "010203"}
-
 // Subscriber is one subscription.
 type Subscriber struct {
 	SUPI     string // imsi-…
 	K, OPc   [16]byte
 	SQN      uint64 // the last sequence number used
 	BoundAKA bool   // its vectors are bound to the serving network
+	EAP      bool   // it authenticates with EAP-AKA' in place of 5G-AKA
 }
 
 // Config describes a core.
 type Config struct {
-	Addr        netip.Addr // IPv4 loopback; the UPF takes port 2152, the SBI any free one
+	Addr netip.Addr // IPv4; the UPF takes port 2152
+	// SBI is the host:port at which other functions call this core. By default
+	// it is a free port on loopback.
+	SBI         string
 	PLMN        ident.PLMN
 	Subscribers []Subscriber
 	// HomeNetworkKey is the X25519 private key for SUCI profile A. By default
@@ -48,27 +50,33 @@ type Config struct {
 	HomeNetworkKey []byte
 	// Log hears of every refused request. It may be nil.
 	Log *slog.Logger
+	// OnDrop hears of the first packet that the UPF drops for a reason, and of
+	// the tenth, the hundredth and so on. It may be nil.
+	OnDrop func(why Drop, total uint64)
+	// Intercept, if set, is put before the core's functions, to record the calls
+	// to them or to answer in their place.
+	Intercept func(functions http.Handler) http.Handler
 }
 
 // Core is a running core.
 type Core struct {
-	config   Config
-	root     string
-	nrf      *nrf
-	udm      *udm
-	sessions *sessionTable
+	config Config
+	root   string
+	nrf    *nrf
+	udm    *udm
+	upf    *upf
+	smf    *smf
 
 	client  *http.Client
 	servers []*http.Server
-	n3      *net.UDPConn
 	stop    context.CancelFunc
 	running sync.WaitGroup
 }
 
 // Start starts a core. The error wraps EADDRINUSE if another UPF has the address.
 func Start(config Config) (*Core, error) {
-	if !config.Addr.Is4() || !config.Addr.IsLoopback() {
-		return nil, fmt.Errorf("the stand-in core needs an IPv4 loopback address, not %v", config.Addr)
+	if !config.Addr.Is4() || config.Addr.IsUnspecified() || config.Addr.IsMulticast() {
+		return nil, fmt.Errorf("the UPF tells gNBs its address, so it needs one IPv4 address of this host, on loopback or not, and %v is none", config.Addr)
 	}
 	if config.Log == nil {
 		config.Log = slog.New(slog.DiscardHandler)
@@ -77,17 +85,20 @@ func Start(config Config) (*Core, error) {
 	if err != nil {
 		return nil, err
 	}
-	n3, err := net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.AddrPortFrom(config.Addr, gtpu.Port)))
+	n3, err := gtpu.Listen(config.Addr)
 	if err != nil {
 		return nil, fmt.Errorf("starting the UPF: %w", err)
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	c := &Core{
-		config: config, udm: udm, n3: n3, stop: stop,
-		sessions: newSessionTable(n3),
-		client:   &http.Client{Transport: &http.Transport{Protocols: cleartextHTTP2()}, Timeout: sbiTimeout},
+		config: config, udm: udm, stop: stop,
+		client: &http.Client{Transport: &http.Transport{Protocols: cleartextHTTP2()}, Timeout: sbiTimeout},
 	}
-	c.running.Go(c.sessions.serveN3)
+	c.upf = &upf{
+		sessionTable: newSessionTable(), n3: n3, amfs: newAMFCaller(c.client, config.Log),
+		counters: &counters{dropped: map[Drop]uint64{}, onDrop: c.reportDrop},
+	}
+	c.running.Go(c.upf.serveN3)
 	if err := c.startFunctions(ctx); err != nil {
 		return nil, errors.Join(err, c.Close())
 	}
@@ -96,9 +107,17 @@ func Start(config Config) (*Core, error) {
 
 func (c *Core) startFunctions(ctx context.Context) (err error) {
 	routes := router{mux: http.NewServeMux(), log: c.config.Log}
-	if c.root, err = c.serve(routes.mux); err != nil {
+	var functions http.Handler = routes.mux
+	if c.config.Intercept != nil {
+		functions = c.config.Intercept(functions)
+	}
+	listener, root, err := c.listen(c.config.SBI)
+	if err != nil {
 		return err
 	}
+	c.root, c.upf.amfs.smfRoot = root, root
+	// Serving comes last, as a function that knows the port may be calling already.
+	defer c.serveOn(listener, functions)
 	vectorSource, err := c.startProxy()
 	if err != nil {
 		return err
@@ -111,21 +130,45 @@ func (c *Core) startFunctions(ctx context.Context) (err error) {
 	routePolicy(routes, c.root)
 	routeSliceSelection(routes)
 
-	amfs := newAMFCaller(c.nrf, c.client, c.config.Log)
 	for range amfCallers {
-		c.running.Go(func() { amfs.run(ctx) })
+		c.running.Go(func() { c.upf.amfs.run(ctx) })
 	}
-	smf := &smf{root: c.root, upf: c.config.Addr, udm: c.udm, sessions: c.sessions, amfs: amfs}
-	smf.route(routes)
+	c.smf = &smf{root: c.root, n3: c.config.Addr, nrf: c.nrf, udm: c.udm, upf: c.upf, amfs: c.upf.amfs}
+	c.smf.route(routes)
 	return nil
 }
 
-// serve serves handler on a free port, and returns its API root.
-func (c *Core) serve(handler http.Handler) (string, error) {
-	listener, err := net.Listen("tcp4", netip.AddrPortFrom(c.config.Addr, 0).String())
-	if err != nil {
-		return "", fmt.Errorf("starting the service-based interface: %w", err)
+// Local returns addr if it is on loopback, and else 127.0.0.1.
+func Local(addr netip.Addr) netip.Addr {
+	if addr.IsLoopback() {
+		return addr
 	}
+	return netip.AddrFrom4([4]byte{127, 0, 0, 1})
+}
+
+// listen returns the API root too, in which a host's name stays a name.
+func (c *Core) listen(address string) (net.Listener, string, error) {
+	if address == "" {
+		address = netip.AddrPortFrom(Local(c.config.Addr), 0).String()
+	}
+	listener, err := net.Listen("tcp4", address)
+	if err != nil {
+		return nil, "", fmt.Errorf("starting the service-based interface: %w", err)
+	}
+	host, _, _ := net.SplitHostPort(address) // Listen has read it
+	return listener, fmt.Sprintf("http://%s:%d", host, listener.Addr().(*net.TCPAddr).Port), nil
+}
+
+// serve serves handler on a free port of loopback, and returns its API root.
+func (c *Core) serve(handler http.Handler) (string, error) {
+	listener, root, err := c.listen("")
+	if err == nil {
+		c.serveOn(listener, handler)
+	}
+	return root, err
+}
+
+func (c *Core) serveOn(listener net.Listener, handler http.Handler) {
 	server := &http.Server{
 		Handler:        http.MaxBytesHandler(handler, maxBodySize),
 		Protocols:      cleartextHTTP2(),
@@ -134,13 +177,13 @@ func (c *Core) serve(handler http.Handler) (string, error) {
 		MaxHeaderBytes: maxBodySize,
 		ErrorLog:       slog.NewLogLogger(c.config.Log.Handler(), slog.LevelError),
 	}
+	server.Protocols.SetHTTP1(true) // for curl
 	c.servers = append(c.servers, server)
 	c.running.Go(func() {
 		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 			c.config.Log.Error("the service-based interface stopped", "error", err)
 		}
 	})
-	return "http://" + listener.Addr().String(), nil
 }
 
 // NRFURI returns the value for nrfUri in the AMF's configuration.
@@ -156,21 +199,50 @@ func (c *Core) AMFs() int { return len(c.nrf.find(models.NrfNfManagementNfType_A
 
 // Sessions counts the PDU sessions.
 func (c *Core) Sessions() int {
-	sessions, _ := c.sessions.count()
+	sessions, _ := c.upf.count()
 	return sessions
 }
 
 // PendingHandovers counts the sessions whose N2 handover has begun, and has
 // been neither completed nor cancelled.
 func (c *Core) PendingHandovers() int {
-	_, handovers := c.sessions.count()
+	_, handovers := c.upf.count()
 	return handovers
+}
+
+// Connect attaches the data network that has these addresses, in place of any
+// other. deliver gets its uplink packets in order, and must not keep one.
+func (c *Core) Connect(addresses netip.Prefix, deliver func(packet []byte) error) {
+	c.upf.dataNetwork.Store(&dataNetwork{addresses, deliver})
+}
+
+// Downlink takes an IPv4 packet from the data network, and does not keep it.
+func (c *Core) Downlink(packet []byte) { c.upf.downlink(packet) }
+
+// Traffic returns the UPF's counts.
+func (c *Core) Traffic() Traffic { return c.upf.counters.read() }
+
+func (c *Core) reportDrop(why Drop, total uint64) {
+	c.config.Log.Warn("the UPF drops packets", "reason", why, "total", total)
+	if c.config.OnDrop != nil {
+		c.config.OnDrop(why, total)
+	}
+}
+
+// ReleaseSession begins the network's release of a PDU session.
+func (c *Core) ReleaseSession(supi string, id uint8) error {
+	return c.smf.commandRelease(sessionKey{supi, id})
+}
+
+// ModifySession begins to change a PDU session's aggregate bit rate.
+func (c *Core) ModifySession(supi string, id uint8, rateMbs uint16) error {
+	return c.smf.commandRate(sessionKey{supi, id}, rateMbs)
 }
 
 // Close stops the core and frees its ports.
 func (c *Core) Close() error {
 	c.stop()
-	errs := []error{c.n3.Close()}
+	errs := []error{c.upf.n3.Close()}
 	for _, server := range c.servers {
 		errs = append(errs, server.Close())
 	}

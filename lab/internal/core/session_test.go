@@ -39,12 +39,18 @@ type gnb struct {
 
 func newGNB(t *testing.T) gnb {
 	return onFreeAddress(t, func(addr netip.Addr) (gnb, error) {
-		conn, err := net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, gtpu.Port)))
+		conn, err := gtpu.Listen(addr)
 		if err == nil {
 			t.Cleanup(func() { _ = conn.Close() })
 		}
 		return gnb{conn, transfer.Tunnel{Addr: addr, TEID: 77}}, err
 	})
+}
+
+func (g gnb) next() gtpu.Packet {
+	datagram := make([]byte, maxDatagramSize)
+	_ = g.SetReadDeadline(time.Now().Add(patience))
+	return must(gtpu.Decode(datagram[:must(g.Read(datagram))]))
 }
 
 // liveSession is a PDU session that a lab UE has opened through source.
@@ -56,37 +62,56 @@ type liveSession struct {
 	uplink         transfer.Tunnel
 	address        netip.Addr
 	source, target gnb
+	transfers      chan models.N1N2MessageTransferRequest
+	notices        chan string // the paths of the AMF's other calls
+	verdicts       chan int    // statuses for the next transfers, in place of 200
 }
 
 func openSession(t *testing.T) *liveSession {
 	sub := subscriber(home, 1)
 	c := start(t, home, sub)
-	transfers := make(chan models.N1N2MessageTransferRequest, 1)
-	registerAMF(c, "00000a", http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		transfers <- must(readBody[models.N1N2MessageTransferRequest](r))
-	}))
+	config := PDUSession.NewConfiguration()
+	config.SetBasePath(c.NRFURI())
+	s := &liveSession{
+		T: t, core: c, smf: PDUSession.NewAPIClient(config), source: newGNB(t), target: newGNB(t),
+		transfers: make(chan models.N1N2MessageTransferRequest, 16), notices: make(chan string, 16), verdicts: make(chan int, 16),
+	}
+	registerAMF(c, "00000a", s)
 	ue := newUE(c, sub, home)
 	seaf := newSEAF(t, c, ue, home)
 	amf := seaf.finish(seaf.challenge(nil, nasue.None))
 	request := amf.Open(nas.SecurityHeaderTypeIntegrityProtectedAndCiphered, must(ue.EstablishSession())).ULNASTransport
 
-	config := PDUSession.NewConfiguration()
-	config.SetBasePath(c.NRFURI())
-	s := &liveSession{T: t, core: c, smf: PDUSession.NewAPIClient(config), source: newGNB(t), target: newGNB(t)}
 	s.ref = "urn:uuid:" + path.Base(must(s.smf.SMContextsCollectionApi.PostSmContexts(ctx, &PDUSession.PostSmContextsRequest{
 		PostSmContextsRequest: &models.PostSmContextsRequest{
 			JsonData: &models.SmfPduSessionSmContextCreateData{
-				Supi: sub.SUPI, PduSessionId: nasue.SessionID, Dnn: dnn, SNssai: &slice,
+				Supi: sub.SUPI, PduSessionId: nasue.SessionID, Dnn: dnn, SNssai: &subscribedSlices[1],
 				ServingNfId: "00000a", SmContextStatusUri: "http://amf/status", N1SmMsg: n1Part,
 			},
 			BinaryDataN1SmMessage: request.PayloadContainer.Buffer,
 		},
 	})).Location)
-	accept := await(t, transfers)
+	accept := await(t, s.transfers)
 	s.address = must(ue.Receive(amf.Protect(nastest.DownlinkTransport(accept.BinaryDataN1Message)))).Address
 	s.uplink = must(transfer.ReadSetupRequest(accept.BinaryDataN2Information))
 	must(s.update(update{N2SmInfoType: models.N2SmInfoType_PDU_RES_SETUP_RSP}, must(transfer.SetupResponse(s.source.downlink))))
 	return s
+}
+
+// ServeHTTP is the AMF that made the session.
+func (s *liveSession) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if path.Base(r.URL.Path) != "n1-n2-messages" {
+		s.notices <- r.URL.Path
+		return
+	}
+	answer := okay(models.N1N2MessageTransferRspData{Cause: models.N1N2MessageTransferCause_N1_N2_TRANSFER_INITIATED})
+	select {
+	case answer.status = <-s.verdicts:
+		answer.body = models.N1N2MessageTransferRspData{Cause: models.N1N2MessageTransferCause_ATTEMPTING_TO_REACH_UE}
+	default:
+	}
+	s.transfers <- must(readBody[models.N1N2MessageTransferRequest](r))
+	_ = answer.write(w)
 }
 
 type update = models.SmfPduSessionSmContextUpdateData
@@ -118,9 +143,7 @@ func (s *liveSession) ping(via gnb, from netip.Addr, sequence uint16) {
 // expectReply checks the next packet that reaches a gNB.
 func (s *liveSession) expectReply(at gnb, sequence uint16) {
 	s.Helper()
-	datagram := make([]byte, maxDatagramSize)
-	_ = at.SetReadDeadline(time.Now().Add(patience))
-	packet := must(gtpu.Decode(datagram[:must(at.Read(datagram))]))
+	packet := at.next()
 	echo := must(gtpu.DecodeEcho(packet.Payload))
 	if packet.TEID != at.downlink.TEID || packet.Uplink || !echo.Reply || echo.Destination != s.address || echo.Sequence != sequence {
 		s.Fatalf("got %+v in tunnel %d, want reply %d", echo, packet.TEID, sequence)
@@ -164,6 +187,7 @@ func TestN2HandoverMovesTheDownlinkWhenCompleted(t *testing.T) {
 	s.ping(s.target, s.address, 1) // overtakes Handover Notify
 	s.expectServedBy(s.source)
 	must(s.update(update{HoState: models.HoState_COMPLETED}, nil))
+	s.expectEndMarker(s.source)
 	s.expectReply(s.target, 1)
 	s.expectServedBy(s.target)
 	s.expectCounts(1, 0)
@@ -209,10 +233,9 @@ func TestReleaseEndsSessionAndHandover(t *testing.T) {
 	s.expectCounts(0, 0)
 }
 
-func TestNewServingAMFHearsOfTheUEsRelease(t *testing.T) {
+func TestFirstAMFHearsOfTheUEsRelease(t *testing.T) {
 	s := openSession(t)
-	notices := make(chan string, 1)
-	registerAMF(s.core, "00000b", http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { notices <- r.URL.Path }))
+	registerAMF(s.core, "00000b", http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("the new AMF was called") }))
 	s.prepareHandover()
 	must(s.update(update{HoState: models.HoState_COMPLETED, ServingNfId: "00000b"}, nil))
 
@@ -224,7 +247,7 @@ func TestNewServingAMFHearsOfTheUEsRelease(t *testing.T) {
 		t.Errorf("the SMF answered %+v", command)
 	}
 	fromUE(nas.MsgTypePDUSessionReleaseComplete)
-	if got := await(t, notices); got != "/status" {
+	if got := await(t, s.notices); got != "/status" {
 		t.Errorf("the notice went to %s", got)
 	}
 	s.expectCounts(0, 0)

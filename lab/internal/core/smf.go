@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/free5gc/openapi/models"
@@ -12,23 +13,27 @@ import (
 )
 
 const (
-	smContextsPath = "/nsmf-pdusession/v1/sm-contexts"
-	maxSessionID   = 15
+	smContextsPath    = "/nsmf-pdusession/v1/sm-contexts"
+	pagingFailurePath = "/nsmf-callback/v1/n1-n2-failure/"
+	maxSessionID      = 15
 )
 
 // smf serves Nsmf_PDUSession (TS 29.502).
 type smf struct {
-	root     string
-	upf      netip.Addr
-	udm      *udm
-	sessions *sessionTable
-	amfs     *amfCaller
+	root string
+	n3   netip.Addr
+	nrf  *nrf
+	udm  *udm
+	upf  *upf
+	amfs *amfCaller
 }
 
 func (f *smf) route(routes router) {
 	routes.handle("POST "+smContextsPath, f.create)
 	routes.handle("POST "+smContextsPath+"/{ref}/modify", f.modify)
 	routes.handle("POST "+smContextsPath+"/{ref}/release", f.release)
+	routes.handle("POST "+pagingFailurePath+"{ref}", f.notePagingFailure)
+	f.routeCommands(routes)
 }
 
 // contextRef undoes the prefix that free5GC's AMF adds to what Location said.
@@ -52,19 +57,29 @@ func (f *smf) create(r *http.Request) (response, error) {
 	if err != nil {
 		return response{}, err
 	}
-	s := f.sessions.add(session{
+	amf, err := f.nrf.findAMF(data.ServingNfId)
+	if err != nil {
+		return response{}, err
+	}
+	s, err := f.upf.add(session{
 		sessionKey: sessionKey{supi: data.Supi, id: uint8(data.PduSessionId)},
-		uplink:     transfer.Tunnel{Addr: f.upf},
-		amfID:      data.ServingNfId,
-		statusPath: statusURL.EscapedPath(),
+		slice:      *data.SNssai, rateMbs: transfer.AMBRMbs, uplink: transfer.Tunnel{Addr: f.n3}, activating: true,
+		amf: amf, statusPath: statusURL.EscapedPath(),
 	})
-	abandon := func() { _ = f.sessions.release(s.ref) } // unless it is gone already
-	if err := f.amfs.sendAccept(s, transaction, abandon); err != nil {
-		abandon()
+	if err != nil {
+		return response{}, err
+	}
+	abandonOn := func(err error) {
+		if err != nil {
+			_ = f.upf.release(s.ref) // unless it is gone already
+		}
+	}
+	if err := f.amfs.sendAccept(s, transaction, abandonOn); err != nil {
+		abandonOn(err)
 		return response{}, err
 	}
 	return created(f.root+smContextsPath+"/"+s.ref,
-		models.SmfPduSessionSmContextCreatedData{PduSessionId: data.PduSessionId, SNssai: &slice}), nil
+		models.SmfPduSessionSmContextCreatedData{PduSessionId: data.PduSessionId, SNssai: &s.slice}), nil
 }
 
 func (f *smf) admit(data *models.SmfPduSessionSmContextCreateData) error {
@@ -75,13 +90,13 @@ func (f *smf) admit(data *models.SmfPduSessionSmContextCreateData) error {
 		return malformed("PDU session ID %d is not between 1 and %d", data.PduSessionId, maxSessionID)
 	case data.Dnn != dnn:
 		return refuse(http.StatusForbidden, "DNN_NOT_SUPPORTED", "the only data network is %q, not %q", dnn, data.Dnn)
-	case data.SNssai == nil || *data.SNssai != slice:
-		return refuse(http.StatusForbidden, "SNSSAI_DENIED", "the only slice is %d/%s", slice.Sst, slice.Sd)
+	case data.SNssai == nil || !slices.Contains(subscribedSlices, *data.SNssai):
+		return refuse(http.StatusForbidden, "SNSSAI_DENIED", "the slices are %v, not %v", subscribedSlices, data.SNssai)
 	}
 	_, err := f.udm.find(data.Supi)
 	return err
 }
 
 func (f *smf) release(r *http.Request) (response, error) {
-	return noContent, f.sessions.release(contextRef(r))
+	return noContent, f.upf.release(contextRef(r))
 }

@@ -57,7 +57,7 @@ func establishmentAccept(s session, transaction uint8) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("encoding the default QoS rule: %w", err)
 	}
-	sd, err := hex.DecodeString(slice.Sd)
+	sd, err := hex.DecodeString(s.slice.Sd)
 	if err != nil {
 		return nil, err
 	}
@@ -69,14 +69,12 @@ func establishmentAccept(s session, transaction uint8) ([]byte, error) {
 	m.SetSSCMode(sscMode1)
 	m.SetPDUSessionType(nasMessage.PDUSessionTypeIPv4)
 	m.AuthorizedQosRules = nasType.AuthorizedQosRules{Len: uint16(len(rules)), Buffer: rules}
-
-	const unit, high, low = nasMessage.SessionAMBRUnit1Mbps, transfer.AMBRMbs >> 8, transfer.AMBRMbs & 0xff
-	m.SessionAMBR = nasType.SessionAMBR{Len: 6, Octet: [6]byte{unit, high, low, unit, high, low}}
+	m.SessionAMBR = s.ambr()
 
 	m.PDUAddress = &nasType.PDUAddress{Iei: nasMessage.PDUSessionEstablishmentAcceptPDUAddressType, Len: 5}
 	copy(m.PDUAddress.Octet[:], append([]byte{nasMessage.PDUSessionTypeIPv4}, s.address.AsSlice()...))
 	m.SNSSAI = &nasType.SNSSAI{Iei: nasMessage.PDUSessionEstablishmentAcceptSNSSAIType, Len: 4}
-	m.SetSST(uint8(slice.Sst))
+	m.SetSST(uint8(s.slice.Sst))
 	m.SetSD([3]byte(sd))
 	m.DNN = nasType.NewDNN(nasMessage.PDUSessionEstablishmentAcceptDNNType)
 	m.SetDNN(dnn)
@@ -96,5 +94,38 @@ func releaseCommand(sessionID, transaction uint8) ([]byte, error) {
 	m.SetCauseValue(nasMessage.Cause5GSMRegularDeactivation)
 	var b bytes.Buffer
 	err := m.EncodePDUSessionReleaseCommand(&b)
+	return b.Bytes(), err
+}
+
+func (s *session) ambr() nasType.SessionAMBR {
+	const unit = nasMessage.SessionAMBRUnit1Mbps
+	high, low := byte(s.rateMbs>>8), byte(s.rateMbs)
+	return nasType.SessionAMBR{Len: 6, Octet: [6]byte{unit, high, low, unit, high, low}}
+}
+
+// modificationCommand follows TS 24.501 §8.3.9.
+func modificationCommand(s session, transaction uint8) ([]byte, error) {
+	var m nasMessage.PDUSessionModificationCommand
+	m.SetExtendedProtocolDiscriminator(nasMessage.Epd5GSSessionManagementMessage)
+	m.SetMessageType(nas.MsgTypePDUSessionModificationCommand)
+	m.SetPDUSessionID(s.id)
+	m.SetPTI(transaction)
+	m.SessionAMBR = new(s.ambr())
+	m.SessionAMBR.Iei = nasMessage.PDUSessionModificationCommandSessionAMBRType
+	var b bytes.Buffer
+	err := m.EncodePDUSessionModificationCommand(&b)
+	return b.Bytes(), err
+}
+
+// modificationReject follows TS 24.501 §8.3.8.
+func modificationReject(sessionID, transaction uint8) ([]byte, error) {
+	var m nasMessage.PDUSessionModificationReject
+	m.SetExtendedProtocolDiscriminator(nasMessage.Epd5GSSessionManagementMessage)
+	m.SetMessageType(nas.MsgTypePDUSessionModificationReject)
+	m.SetPDUSessionID(sessionID)
+	m.SetPTI(transaction)
+	m.SetCauseValue(nasMessage.Cause5GSMRequestRejectedUnspecified)
+	var b bytes.Buffer
+	err := m.EncodePDUSessionModificationReject(&b)
 	return b.Bytes(), err
 }

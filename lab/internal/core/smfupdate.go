@@ -26,7 +26,7 @@ func (f *smf) modify(r *http.Request) (response, error) {
 	}
 	u := smUpdate{smf: f, request: request}
 	u.answer.JsonData = &models.SmContextUpdatedData{}
-	err = f.sessions.update(contextRef(r), func(s *session) error {
+	err = f.upf.update(contextRef(r), func(s *session) error {
 		// An update that the AMF has given up on could undo a later one.
 		if err := r.Context().Err(); err != nil {
 			return err
@@ -49,24 +49,20 @@ func readUpdate(r *http.Request) (models.UpdateSmContextRequest, error) {
 	return request, err
 }
 
-func (u *smUpdate) apply() (err error) {
-	data := u.request.JsonData
-	switch {
+func (u *smUpdate) apply() error {
+	switch data := u.request.JsonData; {
 	case data.Release:
-		err = u.releaseLocally()
+		return u.releaseLocally(u.session)
 	case u.request.BinaryDataN1SmMessage != nil:
-		err = u.fromUE()
+		return u.fromUE()
 	case data.HoState != "":
-		err = u.handover()
+		return u.handover()
 	case data.UpCnxState != "":
-		err = u.switchUserPlane()
+		return u.switchUserPlane()
 	case data.N2SmInfoType != "":
-		err = u.fromGNB()
+		return u.fromGNB()
 	}
-	if err == nil && data.ServingNfId != "" {
-		u.session.amfID = data.ServingNfId
-	}
-	return err
+	return nil
 }
 
 // handover follows an N2 handover through its states (§5.2.2.3.4).
@@ -75,38 +71,51 @@ func (u *smUpdate) handover() error {
 	u.answer.JsonData.HoState = data.HoState
 	switch data.HoState {
 	case models.HoState_PREPARING:
-		if err := transfer.ReadHandoverRequired(u.request.BinaryDataN2SmInformation); err != nil {
-			return badTransfer(err)
-		}
-		u.sessions.beginHandover(s)
-		return u.attach(models.N2SmInfoType_PDU_RES_SETUP_REQ)(transfer.SetupRequest(s.uplink))
-	case models.HoState_PREPARED:
-		if !s.handingOver {
-			return outOfOrder("no handover is being prepared")
-		}
-		if data.N2SmInfoType == models.N2SmInfoType_HANDOVER_RES_ALLOC_FAIL {
-			u.sessions.endHandover(s)
-			u.answer.JsonData.HoState = models.HoState_CANCELLED
-			return nil
-		}
-		target, err := transfer.ReadHandoverRequestAcknowledge(u.request.BinaryDataN2SmInformation)
+		directPath, err := transfer.OffersDirectPath(u.request.BinaryDataN2SmInformation)
 		if err != nil {
 			return badTransfer(err)
 		}
-		s.target = target
-		return u.attach(models.N2SmInfoType_HANDOVER_CMD)(transfer.HandoverCommand())
+		u.upf.beginHandover(s, directPath)
+		return u.attach(models.N2SmInfoType_PDU_RES_SETUP_REQ)(s.setupRequest())
+	case models.HoState_PREPARED:
+		if s.handover == nil {
+			return outOfOrder("no handover is being prepared")
+		}
+		if data.N2SmInfoType == models.N2SmInfoType_HANDOVER_RES_ALLOC_FAIL {
+			u.upf.endHandover(s)
+			u.answer.JsonData.HoState = models.HoState_CANCELLED
+			return nil
+		}
+		return u.prepared(s.handover)
 	case models.HoState_COMPLETED:
-		if !s.target.Addr.IsValid() {
+		if s.handover == nil || !s.handover.target.Addr.IsValid() {
 			return outOfOrder("no handover is prepared")
 		}
-		u.sessions.setDownlink(s, s.target)
-		u.sessions.endHandover(s)
+		u.upf.switchPath(s, s.handover.target)
+		u.upf.endHandover(s)
 	case models.HoState_CANCELLED:
-		u.sessions.endHandover(s)
+		u.upf.endHandover(s)
 	default:
 		return malformed("hoState %q is not supported", data.HoState)
 	}
 	return nil
+}
+
+// prepared passes the target's forwarding tunnel to a source that can reach it
+// (TS 23.502 §4.9.1.3.2). There is no indirect forwarding.
+func (u *smUpdate) prepared(h *handover) error {
+	target, err := transfer.ReadHandoverRequestAcknowledge(u.request.BinaryDataN2SmInformation)
+	if err != nil {
+		return badTransfer(err)
+	}
+	forwarding, err := transfer.ReadOfferedForwarding(u.request.BinaryDataN2SmInformation)
+	if err != nil {
+		return badTransfer(err)
+	}
+	if h.target, h.forwarded = target, h.directPath && forwarding.Addr.IsValid(); h.forwarded {
+		return u.attach(models.N2SmInfoType_HANDOVER_CMD)(transfer.ForwardingHandoverCommand(forwarding))
+	}
+	return u.attach(models.N2SmInfoType_HANDOVER_CMD)(transfer.HandoverCommand())
 }
 
 // switchUserPlane follows the UE into and out of idle mode (§5.2.2.3.2).
@@ -116,13 +125,13 @@ func (u *smUpdate) switchUserPlane() error {
 		return malformed("upCnxState %q is not supported", state)
 	}
 	u.answer.JsonData.UpCnxState = state
-	u.sessions.setDownlink(u.session, transfer.Tunnel{})
+	u.upf.deactivate(u.session, state == models.UpCnxState_ACTIVATING)
 	if state == models.UpCnxState_DEACTIVATED {
 		// A handover outlives this: the source may release a UE that has left it.
 		return nil
 	}
-	u.sessions.endHandover(u.session)
-	return u.attach(models.N2SmInfoType_PDU_RES_SETUP_REQ)(transfer.SetupRequest(u.session.uplink))
+	u.upf.endHandover(u.session)
+	return u.attach(models.N2SmInfoType_PDU_RES_SETUP_REQ)(u.session.setupRequest())
 }
 
 func (u *smUpdate) fromGNB() error {
@@ -133,51 +142,53 @@ func (u *smUpdate) fromGNB() error {
 		if err != nil {
 			return badTransfer(err)
 		}
-		u.sessions.setDownlink(s, downlink)
+		u.upf.activate(s, downlink)
 		u.answer.JsonData.UpCnxState = models.UpCnxState_ACTIVATED
 	case models.N2SmInfoType_PATH_SWITCH_REQ: // Xn handover (§5.2.2.3.3)
 		downlink, err := transfer.ReadPathSwitchRequest(n2)
 		if err != nil {
 			return badTransfer(err)
 		}
-		u.sessions.setDownlink(s, downlink)
+		u.upf.switchPath(s, downlink)
 		return u.attach(models.N2SmInfoType_PATH_SWITCH_REQ_ACK)(transfer.PathSwitchAcknowledge(s.uplink))
 	case models.N2SmInfoType_PDU_RES_SETUP_FAIL, models.N2SmInfoType_PATH_SWITCH_SETUP_FAIL,
 		models.N2SmInfoType_PDU_RES_REL_RSP:
-		u.sessions.setDownlink(s, transfer.Tunnel{})
+		u.upf.deactivate(s, false)
 		u.answer.JsonData.UpCnxState = models.UpCnxState_DEACTIVATED
+	case models.N2SmInfoType_PDU_RES_MOD_RSP, models.N2SmInfoType_PDU_RES_MOD_FAIL: // the tunnels stay as they are
 	default:
 		return malformed("n2SmInfoType %q is not supported", kind)
 	}
 	return nil
 }
 
-// fromUE handles the release that a UE asks for (TS 23.502 §4.3.4.2).
+// fromUE handles the UE's part in modification and release (TS 23.502 §4.3.3.2, §4.3.4.2).
 func (u *smUpdate) fromUE() error {
 	m, err := readSessionMessage(u.request.BinaryDataN1SmMessage)
 	if err != nil {
 		return err
 	}
+	var n1, n2 []byte
 	switch kind := m.GetMessageType(); kind {
 	case nas.MsgTypePDUSessionReleaseRequest:
-		u.answer.JsonData.N1SmMsg = n1Part
-		if u.answer.BinaryDataN1SmMessage, err = releaseCommand(u.session.id, m.PDUSessionReleaseRequest.GetPTI()); err != nil {
-			return err
+		if n1, n2, err = u.beginRelease(u.session, m.PDUSessionReleaseRequest.GetPTI()); n2 != nil {
+			err = u.attach(models.N2SmInfoType_PDU_RES_REL_CMD)(n2, err)
 		}
-		if !u.session.downlink.Addr.IsValid() {
-			return nil
-		}
-		return u.attach(models.N2SmInfoType_PDU_RES_REL_CMD)(transfer.ReleaseCommand())
 	case nas.MsgTypePDUSessionReleaseComplete:
-		return u.releaseLocally()
+		return u.releaseLocally(u.session)
+	case nas.MsgTypePDUSessionModificationRequest:
+		if request := m.PDUSessionModificationRequest; request.RequestedQosRules != nil || request.RequestedQosFlowDescriptions != nil {
+			n1, err = modificationReject(u.session.id, request.GetPTI()) // a session has one QoS flow
+		} else {
+			n1, err = modificationCommand(*u.session, request.GetPTI())
+		}
+	case nas.MsgTypePDUSessionModificationComplete, nas.MsgTypePDUSessionModificationCommandReject, nas.MsgTypeStatus5GSM:
+		return nil
 	default:
 		return refuse(http.StatusForbidden, "N1_SM_ERROR", "5GSM message type %#x is not supported", kind)
 	}
-}
-
-func (u *smUpdate) releaseLocally() error {
-	u.sessions.remove(u.session)
-	return u.amfs.notifyReleased(*u.session)
+	u.answer.JsonData.N1SmMsg, u.answer.BinaryDataN1SmMessage = n1Part, n1
+	return err
 }
 
 // attach returns a function that takes what a builder of package transfer

@@ -1,74 +1,208 @@
 package core
 
 import (
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"net"
 	"net/netip"
+	"sync/atomic"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/gtpu"
 	"github.com/free5gc/amf/cellproof/lab/internal/transfer"
 )
 
 const (
-	maxDatagramSize = 2048
-	maxHeldReplies  = 4
-	// n3BufferSize takes a burst of one ping from each of many UEs, as far as
-	// the kernel allows.
-	n3BufferSize = 8 << 20
+	maxDatagramSize = 1 << 16
+	maxHeldPackets  = 512      // for one session
+	maxHeldBytes    = 64 << 20 // for all
 )
 
-// serveN3 is the UPF: it answers echo requests to any address, and drops all else.
-func (t *sessionTable) serveN3() {
-	_ = t.n3.SetReadBuffer(n3BufferSize) // a smaller one only loses more of a burst
+// upf moves IPv4 packets between the gNBs' tunnels and the data network.
+type upf struct {
+	*sessionTable
+	n3          *net.UDPConn
+	amfs        *amfCaller
+	dataNetwork atomic.Pointer[dataNetwork]
+	counters    *counters
+}
+
+type dataNetwork struct {
+	addresses netip.Prefix
+	deliver   func(packet []byte) error
+}
+
+func (u *upf) serveN3() {
 	datagram := make([]byte, maxDatagramSize)
 	for {
-		n, gnb, err := t.n3.ReadFromUDPAddrPort(datagram)
+		n, gnb, err := u.n3.ReadFromUDPAddrPort(datagram)
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
 		if err == nil {
-			t.answer(datagram[:n], gnb.Addr())
+			u.uplink(datagram[:n], gnb.Addr())
 		}
 	}
 }
 
-func (t *sessionTable) answer(datagram []byte, gnb netip.Addr) {
+func (u *upf) uplink(datagram []byte, gnb netip.Addr) {
 	packet, err := gtpu.Decode(datagram)
-	if err != nil {
+	source, destination, ok := ipv4Addresses(packet.Payload)
+	if err != nil || !ok {
+		u.counters.drop(DropMalformed, 1)
 		return
 	}
+	u.mu.RLock()
+	s := u.byTEID[packet.TEID]
+	u.mu.RUnlock()
+	switch network := u.dataNetwork.Load(); {
+	case s == nil:
+		u.counters.drop(DropNoSession, 1)
+	case source != s.address:
+		u.counters.drop(DropForgedSource, 1)
+	case network == nil || !network.addresses.Contains(destination):
+		u.answerPing(packet, gnb)
+	case network.deliver(packet.Payload) != nil:
+		u.counters.drop(DropUndeliverable, 1)
+	default:
+		u.counters.uplink.Add(1)
+	}
+}
+
+// answerPing stands in for every host that is in no data network.
+func (u *upf) answerPing(packet gtpu.Packet, gnb netip.Addr) {
 	echo, err := gtpu.DecodeEcho(packet.Payload)
 	if err != nil || echo.Reply {
+		u.counters.drop(DropNoDataNetwork, 1)
 		return
 	}
+	u.counters.uplink.Add(1)
 	reply := echo.Answer().Encode()
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	s := t.byTEID[packet.TEID]
-	if s == nil || echo.Source != s.address {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	s := u.byTEID[packet.TEID]
+	if s == nil {
+		u.counters.drop(DropNoSession, 1)
 		return
 	}
-	// A UE's first packet through a gNB can overtake the signalling that
-	// points the downlink there.
-	early := !s.downlink.Addr.IsValid() || (gnb == s.target.Addr && gnb != s.downlink.Addr)
-	if !early {
-		t.send(s.downlink, reply)
-	} else if len(s.held) < maxHeldReplies {
-		s.held = append(s.held, reply)
+	// A UE's first ping through a target can overtake Handover Notify, and a
+	// source that does not forward would lose the reply.
+	if h := s.handover; h != nil && !h.forwarded && gnb == h.target.Addr && gnb != s.downlink.Addr {
+		u.hold(s, reply)
+	} else {
+		u.sendOrHold(s, reply)
 	}
 }
 
-// setDownlink points the downlink at a gNB, or nowhere. The caller holds the lock.
-func (t *sessionTable) setDownlink(s *session, downlink transfer.Tunnel) {
-	if downlink.Addr.IsValid() {
-		for _, reply := range s.held {
-			t.send(downlink, reply)
+// downlink sends under the table's lock, so that no packet follows an end marker.
+func (u *upf) downlink(packet []byte) {
+	_, destination, ok := ipv4Addresses(packet)
+	if !ok {
+		u.counters.drop(DropMalformed, 1)
+		return
+	}
+	teid := teidOf(destination)
+	u.mu.RLock()
+	s := u.byTEID[teid]
+	active := s != nil && s.downlink.Addr.IsValid()
+	if active {
+		u.send(s.downlink, packet)
+	}
+	u.mu.RUnlock()
+	if active {
+		return
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if s = u.byTEID[teid]; s == nil {
+		u.counters.drop(DropNoSession, 1)
+		return
+	}
+	u.sendOrHold(s, packet)
+}
+
+// ipv4Addresses reads no further than the fixed header, so fragments pass too.
+func ipv4Addresses(packet []byte) (source, destination netip.Addr, ok bool) {
+	const headerSize = 20
+	if len(packet) < headerSize || packet[0]>>4 != 4 || int(binary.BigEndian.Uint16(packet[2:])) > len(packet) {
+		return source, destination, false
+	}
+	return netip.AddrFrom4([4]byte(packet[12:])), netip.AddrFrom4([4]byte(packet[16:])), true
+}
+
+// The caller of the following methods holds the lock.
+
+func (u *upf) sendOrHold(s *session, packet []byte) {
+	switch {
+	case s.downlink.Addr.IsValid():
+		u.send(s.downlink, packet)
+	case s.releasing:
+		u.counters.drop(DropNoSession, 1)
+	default:
+		u.hold(s, packet)
+		u.beginPaging(s)
+	}
+}
+
+func (u *upf) hold(s *session, packet []byte) {
+	if len(s.held) == maxHeldPackets || u.heldBytes+len(packet) > maxHeldBytes {
+		u.counters.drop(DropBufferFull, 1)
+		return
+	}
+	s.held = append(s.held, bytes.Clone(packet))
+	u.heldBytes += len(packet)
+	u.counters.buffered.Add(1)
+}
+
+func (u *upf) takeHeld(s *session) (held [][]byte) {
+	held, s.held = s.held, nil
+	for _, packet := range held {
+		u.heldBytes -= len(packet)
+	}
+	return held
+}
+
+func (u *upf) discardHeld(s *session, why Drop) { u.counters.drop(why, len(u.takeHeld(s))) }
+
+func (u *upf) sendHeld(s *session) {
+	if s.downlink.Addr.IsValid() {
+		for _, packet := range u.takeHeld(s) {
+			u.send(s.downlink, packet)
 		}
 	}
-	s.downlink, s.held = downlink, nil
 }
 
-func (t *sessionTable) send(downlink transfer.Tunnel, payload []byte) {
-	packet := gtpu.Packet{TEID: downlink.TEID, QFI: transfer.QFI, Payload: payload}
-	_, _ = t.n3.WriteToUDPAddrPort(packet.Encode(), netip.AddrPortFrom(downlink.Addr, gtpu.Port)) // N3 may lose packets
+// activate points the downlink at a gNB.
+func (u *upf) activate(s *session, downlink transfer.Tunnel) {
+	s.downlink, s.activating = downlink, false
+	s.stopPaging()
+	u.sendHeld(s)
+}
+
+// switchPath closes the old tunnel with an end marker (TS 23.501 §5.8.2.9).
+func (u *upf) switchPath(s *session, downlink transfer.Tunnel) {
+	if old := s.downlink; old.Addr.IsValid() && old != downlink {
+		u.write(old, gtpu.Packet{TEID: old.TEID, EndMarker: true})
+	}
+	u.activate(s, downlink)
+}
+
+// deactivate makes the downlink wait. With activating, a gNB is about to be
+// asked for a tunnel, so that there is no need to page.
+func (u *upf) deactivate(s *session, activating bool) {
+	s.downlink, s.activating = transfer.Tunnel{}, activating
+	u.resumePaging(s)
+}
+
+func (u *upf) send(downlink transfer.Tunnel, payload []byte) {
+	if u.write(downlink, gtpu.Packet{TEID: downlink.TEID, QFI: transfer.QFI, Payload: payload}) {
+		u.counters.downlink.Add(1)
+	} else {
+		u.counters.drop(DropUndeliverable, 1)
+	}
+}
+
+func (u *upf) write(to transfer.Tunnel, packet gtpu.Packet) bool {
+	_, err := u.n3.WriteToUDPAddrPort(packet.Encode(), netip.AddrPortFrom(to.Addr, gtpu.Port))
+	return err == nil
 }

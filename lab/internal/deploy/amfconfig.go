@@ -14,6 +14,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"github.com/free5gc/amf/cellproof/internal/settings"
+	"github.com/free5gc/amf/cellproof/lab/internal/core"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 )
 
@@ -44,7 +45,7 @@ func (d *Deployment) newAMF(plan *Plan, i int, sockets string) (*AMF, error) {
 		}
 	}
 	// The core holds this address, so no other lab takes the port meanwhile.
-	probe, err := net.Listen("tcp4", netip.AddrPortFrom(plan.Addr, 0).String())
+	probe, err := net.Listen("tcp4", netip.AddrPortFrom(core.Local(plan.Addr), 0).String())
 	if err != nil {
 		return nil, err
 	}
@@ -55,15 +56,20 @@ func (d *Deployment) newAMF(plan *Plan, i int, sockets string) (*AMF, error) {
 
 	var config bytes.Buffer
 	err = template.Must(template.New("").Parse(amfcfg)).Execute(&config, map[string]any{
-		"Name": name, "ID": a.ID, "PLMN": plan.PLMN, "TAC": a.TAC, "Addr": plan.Addr, "N2Port": a.SCTP.Port(), "SBIPort": a.SBI.Port(),
+		"Name": name, "ID": a.ID, "PLMN": plan.PLMN, "TAC": a.TAC, "Addr": plan.Addr, "N2Port": a.SCTP.Port(),
+		"SBIAddr": a.SBI.Addr(), "SBIPort": a.SBI.Port(),
 		"NRF": d.Core.NRFURI(), "NASTimer": 6 * d.Settings.Baron.Timeout, "LogLevel": d.Settings.AMF.LogLevel,
 	})
 	if err != nil {
 		return nil, err
 	}
+	text := config.Bytes()
+	if plan.EditAMF != nil {
+		text = plan.EditAMF(text)
+	}
 	configFile := d.Keys.File(name + "cfg.yaml")
 	a.arguments = []string{"amf", "-c", configFile, "--n2-socket", a.Socket}
-	if err := os.WriteFile(configFile, config.Bytes(), 0o600); err != nil || slices.Contains(plan.Stock, i) {
+	if err := os.WriteFile(configFile, text, 0o600); err != nil || slices.Contains(plan.Stock, i) {
 		return a, err
 	}
 

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/netip"
 
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
@@ -19,7 +18,7 @@ type CoreFile struct {
 	// Keys is the directory of `cellproof keys`, with the trust store and a
 	// credential for each enrolled gNB that the lab may play.
 	Keys string `yaml:"keys"`
-	// N3 is the address at which the UPF reaches the lab's gNBs.
+	// N3 is the address, or the DNS name, at which the UPF reaches the lab's gNBs.
 	N3          string           `yaml:"n3,omitempty"`
 	AMFs        []CoreAMF        `yaml:"amfs"`
 	HomeKeyID   uint8            `yaml:"homeKeyId,omitempty"`
@@ -31,7 +30,7 @@ type CoreFile struct {
 type CoreAMF struct {
 	ID  yamlfile.Hex `yaml:"id"`
 	TAC uint32       `yaml:"tac"`
-	// Socket or SCTP, as address:port, is its N2.
+	// Socket or SCTP, as host:port, is its N2.
 	Socket       string `yaml:"socket,omitempty"`
 	SCTP         string `yaml:"sctp,omitempty"`
 	StatusSocket string `yaml:"statusSocket,omitempty"`
@@ -51,14 +50,54 @@ type CoreSubscriber struct {
 
 const coreFileVersion = 1
 
+func loadCoreFile(path string) (*CoreFile, error) {
+	file := &CoreFile{Version: coreFileVersion}
+	if err := yamlfile.Load(path, file); err != nil {
+		return nil, err
+	}
+	if file.Version != coreFileVersion {
+		return nil, &yamlfile.Error{File: path, Err: fmt.Errorf("version is %d, and this release reads version %d", file.Version, coreFileVersion)}
+	}
+	return file, nil
+}
+
+func (file *CoreFile) subscribers() (all []core.Subscriber, _ yamlfile.Line, _ error) {
+	for _, s := range file.Subscribers {
+		if len(s.K) != 16 || len(s.OPc) != 16 {
+			return nil, s.Line, errors.New("k and opc have 16 bytes each")
+		}
+		all = append(all, core.Subscriber{SUPI: s.SUPI, K: [16]byte(s.K), OPc: [16]byte(s.OPc), BoundAKA: s.Bound})
+	}
+	return all, 0, nil
+}
+
+// LoadSubscribers returns the subscribers of a CoreFile, for a core that is to serve them.
+func LoadSubscribers(path string) ([]core.Subscriber, error) {
+	file, err := loadCoreFile(path)
+	if err != nil {
+		return nil, err
+	}
+	subscribers, line, err := file.subscribers()
+	switch {
+	case err != nil:
+	case len(subscribers) == 0:
+		err = errors.New("the file has no subscribers")
+	case file.HomeKey != nil:
+		err = errors.New("homeKey is the public half of a key that this core does not have: leave it out")
+	default:
+		return subscribers, nil
+	}
+	return nil, &yamlfile.Error{File: path, Line: line, Err: err}
+}
+
 // Attach reads a CoreFile in place of starting a network.
 func Attach(path string, plan Plan) (*Deployment, error) {
-	file := CoreFile{Version: coreFileVersion}
-	if err := yamlfile.Load(path, &file); err != nil {
+	file, err := loadCoreFile(path)
+	if err != nil {
 		return nil, err
 	}
 	d := &Deployment{Settings: plan.Settings, HomeKeyID: file.HomeKeyID, HomeKey: file.HomeKey}
-	if line, err := d.read(path, &file, &plan); err != nil {
+	if line, err := d.read(path, file, &plan); err != nil {
 		return nil, &yamlfile.Error{File: path, Line: line, Err: err}
 	}
 	return d, nil
@@ -66,13 +105,11 @@ func Attach(path string, plan Plan) (*Deployment, error) {
 
 func (d *Deployment) read(path string, file *CoreFile, plan *Plan) (line yamlfile.Line, err error) {
 	switch {
-	case file.Version != coreFileVersion:
-		return 0, fmt.Errorf("version is %d, and this release reads version %d", file.Version, coreFileVersion)
 	case len(file.AMFs) < max(plan.AMFs, 1) || len(file.Subscribers) < plan.UEs:
 		return 0, fmt.Errorf("this run needs %d AMFs and %d subscribers, and the file has %d and %d",
 			max(plan.AMFs, 1), plan.UEs, len(file.AMFs), len(file.Subscribers))
 	case file.N3 != "":
-		if d.N3, err = netip.ParseAddr(file.N3); err != nil {
+		if d.N3, err = Resolve(file.N3); err != nil {
 			return 0, fmt.Errorf("n3: %w", err)
 		}
 	}
@@ -84,16 +121,15 @@ func (d *Deployment) read(path string, file *CoreFile, plan *Plan) (line yamlfil
 			Name: amfName(i), ID: ident.AMF(entry.ID), TAC: entry.TAC, Issues: plan.Settings.SIB1.Policy != policy.Off,
 			Socket: yamlfile.Resolve(path, entry.Socket), StatusSocket: yamlfile.Resolve(path, entry.StatusSocket),
 		}
-		if amf.SCTP, err = netip.ParseAddrPort(entry.SCTP); err != nil && entry.SCTP != "" {
-			return entry.Line, fmt.Errorf("sctp: %w", err)
+		if entry.SCTP != "" {
+			if amf.SCTP, err = resolveWithPort(entry.SCTP); err != nil {
+				return entry.Line, fmt.Errorf("sctp: %w", err)
+			}
 		}
 		d.AMFs = append(d.AMFs, amf)
 	}
-	for _, s := range file.Subscribers {
-		if len(s.K) != 16 || len(s.OPc) != 16 {
-			return s.Line, errors.New("k and opc have 16 bytes each")
-		}
-		d.Subscribers = append(d.Subscribers, core.Subscriber{SUPI: s.SUPI, K: [16]byte(s.K), OPc: [16]byte(s.OPc), BoundAKA: s.Bound})
+	if d.Subscribers, line, err = file.subscribers(); err != nil {
+		return line, err
 	}
 	d.Keys, err = readKeys(keyfile.Dir(yamlfile.Resolve(path, file.Keys)), plan.GNBs)
 	return 0, err

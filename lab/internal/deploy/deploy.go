@@ -30,6 +30,12 @@ const GNBBits = 24
 // PLMN is the default one, free5GC's usual test network.
 var PLMN = ident.PLMN{0x02, 0xf8, 0x39}
 
+// The keys of free5GC's sample subscriber, which are public.
+var (
+	sampleK   = [16]byte{0x8b, 0xaf, 0x47, 0x3f, 0x2f, 0x8f, 0xd0, 0x94, 0x87, 0xcc, 0xcb, 0xd7, 0x09, 0x7c, 0x68, 0x62}
+	sampleOPc = [16]byte{0x8e, 0x27, 0xb6, 0xaf, 0x0e, 0x69, 0x2e, 0x75, 0x0f, 0x32, 0x66, 0x7a, 0x3b, 0x14, 0x60, 0x5d}
+)
+
 // Plan describes a deployment.
 type Plan struct {
 	Settings        Settings
@@ -42,10 +48,19 @@ type Plan struct {
 	LegacyUEs int
 	// Dir keeps the files and logs. By default they are temporary.
 	Dir string
-	// Addr is the core's loopback address. By default it is any free one.
+	// SharedKey gives every subscriber the K and OPc of free5GC's sample subscriber.
+	SharedKey bool
+	// Addr is the address of N2 and N3. By default it is any free one on
+	// loopback, where all other services stay in any case.
 	Addr netip.Addr
+	// OnDrop is as in core.Config.
+	OnDrop func(why core.Drop, total uint64)
 	// Program is run as `Program amf …`. By default it is this process's own.
 	Program string
+	// EditCore and EditAMF, if set, change the core's configuration, and the text
+	// of each AMF's free5GC file, before they start.
+	EditCore func(*core.Config)
+	EditAMF  func(amfcfg []byte) []byte
 }
 
 // Deployment is a running network without a radio.
@@ -88,7 +103,7 @@ func Start(ctx context.Context, plan Plan) (_ *Deployment, err error) {
 	if err := d.startCore(&plan); err != nil {
 		return nil, err
 	}
-	if d.PKG, err = startPKG(d.Keys, plan.Addr, plan.Settings.Keys.AMFLifetime, d.logFile("pkg.log")); err != nil {
+	if d.PKG, err = startPKG(d.Keys, core.Local(plan.Addr), plan.Settings.Keys.AMFLifetime, d.logFile("pkg.log")); err != nil {
 		return nil, err
 	}
 	d.cleanUp = append(d.cleanUp, d.PKG.Stop)
@@ -121,6 +136,9 @@ func (d *Deployment) provision(plan *Plan) (err error) {
 		s := core.Subscriber{SUPI: fmt.Sprintf("imsi-%s%0*d", home, imsiDigits-len(home), i+1), BoundAKA: plan.Settings.AKA.Bound && i < plan.UEs-plan.LegacyUEs}
 		_, _ = rand.Read(s.K[:]) // which never fails
 		_, _ = rand.Read(s.OPc[:])
+		if plan.SharedKey {
+			s.K, s.OPc = sampleK, sampleOPc
+		}
 		d.Subscribers = append(d.Subscribers, s)
 	}
 	d.Keys, err = keyfile.Provision(plan.Dir, keys)
@@ -138,7 +156,12 @@ func (d *Deployment) logFile(name string) io.Writer {
 }
 
 func (d *Deployment) startCore(plan *Plan) error {
-	config := core.Config{PLMN: plan.PLMN, Subscribers: d.Subscribers, Log: slog.New(slog.NewTextHandler(d.logFile("core.log"), nil))}
+	config := core.Config{
+		PLMN: plan.PLMN, Subscribers: d.Subscribers, OnDrop: plan.OnDrop, Log: slog.New(slog.NewTextHandler(d.logFile("core.log"), nil)),
+	}
+	if plan.EditCore != nil {
+		plan.EditCore(&config)
+	}
 	err := OnFreeAddress(plan.Addr, func(addr netip.Addr) (err error) {
 		config.Addr, plan.Addr = addr, addr
 		d.Core, err = core.Start(config)

@@ -3,20 +3,19 @@ package transfer
 import "github.com/free5gc/ngap/ngapType"
 
 // SetupRequest builds a PDU Session Resource Setup Request Transfer.
-func SetupRequest(uplink Tunnel) ([]byte, error) {
+func SetupRequest(uplink Tunnel) ([]byte, error) { return SetupRequestWithRate(uplink, AMBRMbs) }
+
+// SetupRequestWithRate is SetupRequest for a session whose AMBR is not the usual one.
+func SetupRequestWithRate(uplink Tunnel, rateMbs uint16) ([]byte, error) {
 	type value = ngapType.PDUSessionResourceSetupRequestTransferIEsValue
 	var t ngapType.PDUSessionResourceSetupRequestTransfer
 	add := func(id int64, v value) { // the zero criticality is "reject"
 		t.ProtocolIEs.List = append(t.ProtocolIEs.List,
 			ngapType.PDUSessionResourceSetupRequestTransferIEs{Id: ngapType.ProtocolIEID{Value: id}, Value: v})
 	}
-	rate := ngapType.BitRate{Value: AMBRMbs * 1e6}
 	add(ngapType.ProtocolIEIDPDUSessionAggregateMaximumBitRate, value{
-		Present: ngapType.PDUSessionResourceSetupRequestTransferIEsPresentPDUSessionAggregateMaximumBitRate,
-		PDUSessionAggregateMaximumBitRate: &ngapType.PDUSessionAggregateMaximumBitRate{
-			PDUSessionAggregateMaximumBitRateDL: rate,
-			PDUSessionAggregateMaximumBitRateUL: rate,
-		},
+		Present:                           ngapType.PDUSessionResourceSetupRequestTransferIEsPresentPDUSessionAggregateMaximumBitRate,
+		PDUSessionAggregateMaximumBitRate: sessionRate(rateMbs),
 	})
 	add(ngapType.ProtocolIEIDULNGUUPTNLInformation, value{
 		Present:               ngapType.PDUSessionResourceSetupRequestTransferIEsPresentULNGUUPTNLInformation,
@@ -33,6 +32,24 @@ func SetupRequest(uplink Tunnel) ([]byte, error) {
 	return encode(t)
 }
 
+func sessionRate(rateMbs uint16) *ngapType.PDUSessionAggregateMaximumBitRate {
+	rate := ngapType.BitRate{Value: int64(rateMbs) * 1e6}
+	return &ngapType.PDUSessionAggregateMaximumBitRate{PDUSessionAggregateMaximumBitRateDL: rate, PDUSessionAggregateMaximumBitRateUL: rate}
+}
+
+// ModifyRequest builds a PDU Session Resource Modify Request Transfer that changes the AMBR.
+func ModifyRequest(rateMbs uint16) ([]byte, error) {
+	var t ngapType.PDUSessionResourceModifyRequestTransfer
+	t.ProtocolIEs.List = []ngapType.PDUSessionResourceModifyRequestTransferIEs{{
+		Id: ngapType.ProtocolIEID{Value: ngapType.ProtocolIEIDPDUSessionAggregateMaximumBitRate},
+		Value: ngapType.PDUSessionResourceModifyRequestTransferIEsValue{
+			Present:                           ngapType.PDUSessionResourceModifyRequestTransferIEsPresentPDUSessionAggregateMaximumBitRate,
+			PDUSessionAggregateMaximumBitRate: sessionRate(rateMbs),
+		},
+	}}
+	return encode(t)
+}
+
 func defaultFlow() ngapType.QosFlowSetupRequestItem {
 	const middlePriority = 8
 	item := ngapType.QosFlowSetupRequestItem{QosFlowIdentifier: flow}
@@ -46,6 +63,14 @@ func defaultFlow() ngapType.QosFlowSetupRequestItem {
 
 // HandoverCommand builds a Handover Command Transfer without data forwarding.
 func HandoverCommand() ([]byte, error) { return encode(ngapType.HandoverCommandTransfer{}) }
+
+// ForwardingHandoverCommand builds a Handover Command Transfer that has the source forward on a tunnel.
+func ForwardingHandoverCommand(forwarding Tunnel) ([]byte, error) {
+	return encode(ngapType.HandoverCommandTransfer{
+		DLForwardingUPTNLInformation: new(forwarding.information()),
+		QosFlowToBeForwardedList:     &ngapType.QosFlowToBeForwardedList{List: []ngapType.QosFlowToBeForwardedItem{{QosFlowIdentifier: flow}}},
+	})
+}
 
 // PathSwitchAcknowledge builds a Path Switch Request Acknowledge Transfer.
 func PathSwitchAcknowledge(uplink Tunnel) ([]byte, error) {
@@ -72,8 +97,15 @@ func ReadSetupResponse(b []byte) (Tunnel, error) {
 
 // ReadHandoverRequired checks a Handover Required Transfer.
 func ReadHandoverRequired(b []byte) error {
-	_, err := decode[ngapType.HandoverRequiredTransfer](b)
+	_, err := OffersDirectPath(b)
 	return err
+}
+
+// OffersDirectPath reports whether a Handover Required Transfer says that the
+// source can forward straight to the target.
+func OffersDirectPath(b []byte) (bool, error) {
+	t, err := decode[ngapType.HandoverRequiredTransfer](b)
+	return t.DirectForwardingPathAvailability != nil, err
 }
 
 // ReadHandoverRequestAcknowledge returns the target's downlink tunnel.
@@ -83,6 +115,16 @@ func ReadHandoverRequestAcknowledge(b []byte) (Tunnel, error) {
 		return Tunnel{}, err
 	}
 	return readTunnel(&t.DLNGUUPTNLInformation)
+}
+
+// ReadOfferedForwarding returns the tunnel on which a Handover Request
+// Acknowledge Transfer takes forwarded packets. It is unset if there is none.
+func ReadOfferedForwarding(b []byte) (Tunnel, error) {
+	t, err := decode[ngapType.HandoverRequestAcknowledgeTransfer](b)
+	if err != nil || t.DLForwardingUPTNLInformation == nil {
+		return Tunnel{}, err
+	}
+	return readTunnel(t.DLForwardingUPTNLInformation)
 }
 
 // ReadPathSwitchRequest returns the target's downlink tunnel.
