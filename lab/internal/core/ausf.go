@@ -13,12 +13,18 @@ import (
 	"github.com/free5gc/openapi/models"
 	"github.com/google/uuid"
 
+	"github.com/free5gc/amf/cellproof/lab/internal/eapaka"
 	"github.com/free5gc/amf/cellproof/lab/internal/naskey"
 )
 
 const authenticationsPath = "/nausf-auth/v1/ue-authentications"
 
-// ausf runs 5G-AKA for the AMF (TS 29.509 §5.2.2.2.2).
+var (
+	errMalformedVector = errors.New("the UDM sent a malformed vector")
+	errNotPending      = refuse(http.StatusNotFound, "CONTEXT_NOT_FOUND", "no such authentication is pending")
+)
+
+// ausf runs 5G-AKA (TS 29.509 §5.2.2.2.2) or EAP-AKA' for the AMF, as the UDM says.
 type ausf struct {
 	root, udmRoot string
 	client        *http.Client
@@ -30,8 +36,9 @@ type ausf struct {
 
 type authentication struct {
 	supi     string
-	xresStar []byte
+	expected []byte // XRES*, or XRES in EAP-AKA'
 	kseaf    [32]byte
+	eap      *eapaka.Keys // nil in 5G-AKA
 }
 
 func newAUSF(root, udmRoot string, client *http.Client) *ausf {
@@ -44,6 +51,7 @@ func newAUSF(root, udmRoot string, client *http.Client) *ausf {
 func (a *ausf) route(routes router) {
 	routes.handle("POST "+authenticationsPath, a.authenticate)
 	routes.handle("PUT "+authenticationsPath+"/{id}/5g-aka-confirmation", a.confirm)
+	routes.handle("POST "+authenticationsPath+"/{id}/eap-session", a.confirmEAP)
 }
 
 func (a *ausf) authenticate(r *http.Request) (response, error) {
@@ -68,14 +76,17 @@ func (a *ausf) authenticate(r *http.Request) (response, error) {
 	if v == nil {
 		return response{}, errors.New("the UDM sent no vector")
 	}
+	if result.AuthType == models.UdmUeauAuthType_EAP_AKA_PRIME {
+		return a.challengeEAP(result.Supi, info.ServingNetworkName, v)
+	}
 	rand, errRAND := decodeHex("rand", v.Rand, 16)
 	xresStar, errXRES := decodeHex("xresStar", v.XresStar, 16)
 	kausf, errKAUSF := decodeHex("kausf", v.Kausf, 32)
 	if errors.Join(errRAND, errXRES, errKAUSF) != nil {
-		return response{}, errors.New("the UDM sent a malformed vector")
+		return response{}, errMalformedVector
 	}
 	id := a.remember(authentication{
-		supi: result.Supi, xresStar: xresStar, kseaf: naskey.KSEAF([32]byte(kausf), info.ServingNetworkName),
+		supi: result.Supi, expected: xresStar, kseaf: naskey.KSEAF([32]byte(kausf), info.ServingNetworkName),
 	})
 	location := a.root + authenticationsPath + "/" + id
 	hash := sha256.Sum256(slices.Concat(rand, xresStar)) // HXRES* is its second half (TS 33.501 §A.5)
@@ -97,10 +108,10 @@ func (a *ausf) confirm(r *http.Request) (response, error) {
 		return response{}, err
 	}
 	auth, found := a.take(r.PathValue("id"))
-	if !found {
-		return response{}, refuse(http.StatusNotFound, "CONTEXT_NOT_FOUND", "no such authentication is pending")
+	if !found || auth.eap != nil {
+		return response{}, errNotPending
 	}
-	if subtle.ConstantTimeCompare(resStar, auth.xresStar) != 1 {
+	if subtle.ConstantTimeCompare(resStar, auth.expected) != 1 {
 		return okay(models.ConfirmationDataResponse{AuthResult: models.AusfUeAuthenticationAuthResult_FAILURE}), nil
 	}
 	return okay(models.ConfirmationDataResponse{

@@ -14,6 +14,7 @@ import (
 	"github.com/free5gc/openapi/models"
 	"github.com/free5gc/util/milenage"
 
+	"github.com/free5gc/amf/cellproof/lab/internal/eapaka"
 	"github.com/free5gc/amf/cellproof/lab/internal/suci"
 	"github.com/free5gc/amf/cellproof/protocol/snaka"
 )
@@ -29,10 +30,11 @@ var managementField = [2]byte{0x80, 0x00}
 
 type subscription struct {
 	credentials snaka.Credentials
+	eap         bool
 	lastSQN     atomic.Uint64
 }
 
-// udm makes standard 5G-AKA vectors (TS 29.503 §5.4). Like free5GC's, it knows
+// udm makes standard 5G-AKA and EAP-AKA' vectors (TS 29.503 §5.4). Like free5GC's, it knows
 // nothing of bound AKA. It also serves the UDR's copy of the credentials.
 type udm struct {
 	homeKey       *ecdh.PrivateKey
@@ -59,7 +61,10 @@ func newUDM(config Config) (u *udm, err error) {
 		if s.SQN > snaka.MaxSQN {
 			return nil, fmt.Errorf("the SQN of %s does not fit in 48 bits", s.SUPI)
 		}
-		u.subscriptions[s.SUPI] = &subscription{credentials: snaka.Credentials{K: s.K, OPc: s.OPc}}
+		if s.EAP && s.BoundAKA {
+			return nil, fmt.Errorf("subscriber %s has EAP-AKA', and only 5G-AKA can be bound", s.SUPI)
+		}
+		u.subscriptions[s.SUPI] = &subscription{credentials: snaka.Credentials{K: s.K, OPc: s.OPc}, eap: s.EAP}
 		u.subscriptions[s.SUPI].lastSQN.Store(s.SQN)
 	}
 	return u, nil
@@ -103,6 +108,9 @@ func (u *udm) generateAuthData(r *http.Request) (response, error) {
 	}
 	var challenge [16]byte
 	_, _ = rand.Read(challenge[:]) // it never fails
+	if s.eap {
+		return s.vectorForEAP(supi, request.ServingNetworkName, challenge[:])
+	}
 	v, err := s.credentials.NewVector(request.ServingNetworkName, challenge, s.lastSQN.Add(sqnStep), managementField)
 	if err != nil {
 		return response{}, err
@@ -116,6 +124,28 @@ func (u *udm) generateAuthData(r *http.Request) (response, error) {
 			Autn:     hex.EncodeToString(v.AUTN[:]),
 			XresStar: hex.EncodeToString(v.XRESStar[:]),
 			Kausf:    hex.EncodeToString(v.KAUSF[:]),
+		},
+	}), nil
+}
+
+// vectorForEAP follows TS 33.501 §6.1.3.1.
+func (s *subscription) vectorForEAP(supi, servingNetworkName string, challenge []byte) (response, error) {
+	sqn := binary.BigEndian.AppendUint64(nil, s.lastSQN.Add(sqnStep))[2:]
+	ik, ck, xres, autn, err := milenage.GenerateAKAParameters(s.credentials.OPc[:], s.credentials.K[:], challenge, sqn, managementField[:])
+	if err != nil {
+		return response{}, err
+	}
+	ckPrime, ikPrime := eapaka.Prime(ck, ik, servingNetworkName, autn)
+	return okay(models.UdmUeauAuthenticationInfoResult{
+		AuthType: models.UdmUeauAuthType_EAP_AKA_PRIME,
+		Supi:     supi,
+		AuthenticationVector: &models.AuthenticationVector{
+			AvType:  models.AvType_EAP_AKA_PRIME,
+			Rand:    hex.EncodeToString(challenge),
+			Autn:    hex.EncodeToString(autn),
+			Xres:    hex.EncodeToString(xres),
+			CkPrime: hex.EncodeToString(ckPrime),
+			IkPrime: hex.EncodeToString(ikPrime),
 		},
 	}), nil
 }
@@ -149,8 +179,12 @@ func (u *udm) authenticationSubscription(r *http.Request) (response, error) {
 	if err != nil {
 		return response{}, err
 	}
+	method := models.AuthMethod__5_G_AKA
+	if s.eap {
+		method = models.AuthMethod_EAP_AKA_PRIME
+	}
 	return okay(models.AuthenticationSubscription{
-		AuthenticationMethod:          models.AuthMethod__5_G_AKA,
+		AuthenticationMethod:          method,
 		EncPermanentKey:               hex.EncodeToString(s.credentials.K[:]),
 		EncOpcKey:                     hex.EncodeToString(s.credentials.OPc[:]),
 		AuthenticationManagementField: hex.EncodeToString(managementField[:]),
