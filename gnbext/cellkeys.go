@@ -84,7 +84,7 @@ func (g *GNB) issuer() *amf {
 
 func (g *GNB) requestKeys(issuer *amf) error {
 	next := &round{peer: issuer.peer, deadline: g.now.Add(3 * g.config.Timeout)}
-	var request wire.Container
+	var requests []byte
 	for i := range g.config.Cells {
 		c := g.cells[g.config.Cells[i].Cell.Cell]
 		if g.now.Before(c.due) || len(next.cells) == wire.MaxKeysPerRequest {
@@ -95,15 +95,18 @@ func (g *GNB) requestKeys(issuer *amf) error {
 			return err
 		}
 		next.cells, next.secrets = append(next.cells, c), append(next.secrets, secret)
-		request.KeyRequests = wire.KeyRequest{Cell: c.Cell.Cell, Share: secret.Share()}.Append(request.KeyRequests)
+		requests = wire.KeyRequest{Cell: c.Cell.Cell, Share: secret.Share()}.Append(requests)
 	}
-	issuer.sequence++
-	next.sequence, request.Sequence = issuer.sequence, issuer.sequence
-	transcript := wire.KeyRequestTranscript(g.config.ID, issuer.challenge, request.Sequence, request.KeyRequests)
-	request.Signature = ed25519.Sign(g.config.Credential, transcript)
-	g.refresh.round = next
-	g.out.Add(prim.Message{Kind: prim.NGPrivate, Peer: issuer.peer, Container: request.Marshal()})
+	g.sendKeyRequest(issuer, requests)
+	next.sequence, g.refresh.round = issuer.sequence, next
 	return nil
+}
+
+func (g *GNB) sendKeyRequest(to *amf, requests []byte) {
+	to.sequence++
+	request := wire.Container{Sequence: to.sequence, KeyRequests: requests}
+	request.Signature = ed25519.Sign(g.config.Credential, wire.KeyRequestTranscript(g.config.ID, to.challenge, to.sequence, requests))
+	g.out.Add(prim.Message{Kind: prim.NGPrivate, Peer: to.peer, Container: request.Marshal()})
 }
 
 func (g *GNB) keyAnswer(peer uint64, answer *wire.Container) {

@@ -3,8 +3,9 @@ package gnbext
 import (
 	"bytes"
 
+	"github.com/free5gc/amf/cellproof/internal/naspdu"
+	"github.com/free5gc/amf/cellproof/protocol/askey"
 	"github.com/free5gc/amf/cellproof/protocol/baron"
-	"github.com/free5gc/amf/cellproof/protocol/pdcp"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
@@ -17,6 +18,8 @@ func (g *GNB) connect(event prim.Message, offer *wire.Container) {
 	}
 	u := &ue{id: event.UE, amf: event.Peer, cell: event.Cell, stock: len(event.Container) == 0}
 	g.ues[u.id] = u
+	u.features = offer.Features
+	u.transcript.Add(event.Container, event.Data)
 
 	// Anyone could have written this offer. The one that counts comes from
 	// the AMF in Initial Context Setup; this only spares a hopeless attempt.
@@ -58,11 +61,8 @@ func (g *GNB) contextSetup(u *ue, event prim.Message, setup *wire.Container) {
 		u.stock = u.stock && u.defences == 0
 		if u.stock {
 			g.enter(u, active)
-		} else {
-			u.current = hopKey{key: event.Key}
-			u.bearers = pdcp.New(u.current.key, pdcp.GNB)
-			g.enter(u, securing)
-			g.toUE(u, prim.RRCSecurityModeCommand, nil, nil)
+		} else if !g.startSecurity(u, event.Key) {
+			return
 		}
 	}
 	// A context that has its keys keeps them: the stock AMF repeats this
@@ -72,6 +72,25 @@ func (g *GNB) contextSetup(u *ue, event prim.Message, setup *wire.Container) {
 	}
 	event.Kind = prim.NGDownlinkNAS
 	g.downlinkNAS(u, event, setup)
+}
+
+// startSecurity refuses a K_gNB that it has had before. The stock AMF derives one
+// again for a replayed NAS message.
+func (g *GNB) startSecurity(u *ue, key askey.KGNB) bool {
+	if !g.usedKeys.Take(key) {
+		g.notice(u.id, prim.NoticeDropped, "the AMF gave a K_gNB that has been used")
+		g.abandon(u)
+		return false
+	}
+	u.features = 0
+	u.useKey(key)
+	g.enter(u, securing)
+	var container []byte
+	if features := g.features(u); features != 0 {
+		container = (&wire.Container{Features: features}).Marshal()
+	}
+	g.toUE(u, prim.RRCSecurityModeCommand, nil, container)
+	return true
 }
 
 func (g *GNB) securityModeComplete(u *ue, from *wire.Container) {
@@ -88,7 +107,7 @@ func (g *GNB) securityModeComplete(u *ue, from *wire.Container) {
 // and a rogue could fetch the token by posing as the UE.
 func (g *GNB) releaseToken(u *ue) {
 	if !u.token.IsZero() {
-		g.toUE(u, prim.RRCInformation, nil, (&wire.Container{Token: u.token}).Marshal())
+		g.toUE(u, prim.RRCInformation, nil, (&wire.Container{Token: u.token, Features: g.features(u)}).Marshal())
 		u.token = baron.Token{}
 	}
 }
@@ -97,6 +116,9 @@ func (g *GNB) uplinkInformation(u *ue, event prim.Message, from *wire.Container)
 	if u.state == switching {
 		u.held.Hold(event) // the AMF does not know this gNB has the UE yet
 		return
+	}
+	if u.state == unsecured {
+		u.transcript.Add(event.Container, event.Data)
 	}
 	u.noteChallenge(from)
 	if !from.Proof.IsZero() {
@@ -118,7 +140,11 @@ func (g *GNB) downlinkNAS(u *ue, event prim.Message, from *wire.Container) {
 			return
 		}
 	}
-	if len(event.Data) > 0 || len(from.ForUE) > 0 {
-		g.toUE(u, prim.RRCInformation, bytes.Clone(event.Data), bytes.Clone(from.ForUE))
+	container := bytes.Clone(from.ForUE)
+	if len(container) == 0 && naspdu.IsPlain(event.Data) {
+		container = g.signedAnswer(u, 0, event.Data)
+	}
+	if len(event.Data) > 0 || len(container) > 0 {
+		g.toUE(u, prim.RRCInformation, bytes.Clone(event.Data), container)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/internal/outbox"
+	"github.com/free5gc/amf/cellproof/internal/transcript"
 	"github.com/free5gc/amf/cellproof/protocol/askey"
 	"github.com/free5gc/amf/cellproof/protocol/baron"
 	"github.com/free5gc/amf/cellproof/protocol/pdcp"
@@ -63,6 +64,8 @@ type hopKey struct {
 	key askey.KGNB
 	ncc uint8
 	hop askey.Hop
+	// tried is set once a target has had a K_gNB* from this key.
+	tried bool
 }
 
 // ue is one UE's context.
@@ -77,6 +80,11 @@ type ue struct {
 	stock bool
 	// defences are those that the UE negotiated with the AMF.
 	defences policy.Defences
+	// features are the UE's own word, which anyone can forge until AS security runs.
+	features   wire.Features
+	transcript transcript.Transcript
+	// turnedAway is set when it is the AMF that ends the connection.
+	turnedAway bool
 
 	current hopKey
 	// next is an unused NH, if there is one.
@@ -96,6 +104,9 @@ type ue struct {
 func (u *ue) noteChallenge(from *wire.Container) {
 	if !from.Challenge.IsZero() {
 		u.challenge = from.Challenge
+	}
+	if from.Features != 0 {
+		u.features = from.Features
 	}
 }
 

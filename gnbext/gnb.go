@@ -10,12 +10,17 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/internal/outbox"
+	"github.com/free5gc/amf/cellproof/internal/usedkeys"
 	"github.com/free5gc/amf/cellproof/protocol/hibs"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
+
+// rememberedKeys is how many keys back a gNB notices a repeat, which only a peer
+// of the first release offers.
+const rememberedKeys = 1 << 15
 
 // GNB is the state of one gNB. It is not safe for concurrent use.
 type GNB struct {
@@ -28,7 +33,8 @@ type GNB struct {
 	refresh refresh
 	nonces  *hibs.NoncePool
 
-	ues map[uint32]*ue
+	ues      map[uint32]*ue
+	usedKeys usedkeys.Set
 	// timed has the UEs with a guard timer running.
 	timed        map[uint32]*ue
 	xnOut        map[xnHandover]*ue
@@ -51,6 +57,7 @@ func New(config Config) (*GNB, error) {
 		xnOut:  map[xnHandover]*ue{},
 		xnIn:   map[xnHandover]*ue{},
 	}
+	g.usedKeys.Limit = rememberedKeys
 	for i := range config.Cells {
 		g.cells[config.Cells[i].Cell.Cell] = &cell{CellConfig: config.Cells[i]}
 	}
@@ -141,6 +148,7 @@ func (g *GNB) dispatchUE(u *ue, event prim.Message, container *wire.Container) {
 	case prim.LinkLost:
 		g.linkLost(u)
 	case prim.NGReleaseCommand:
+		u.turnedAway = true
 		g.releaseCommand(u)
 	}
 }

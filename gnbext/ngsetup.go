@@ -1,6 +1,7 @@
 package gnbext
 
 import (
+	"crypto/ed25519"
 	"slices"
 
 	"github.com/free5gc/amf/cellproof/protocol/baron"
@@ -32,7 +33,7 @@ func (g *GNB) n2Up(peer uint64) {
 	g.n2Down(peer)
 	request := prim.Message{Kind: prim.NGSetupRequest, Peer: peer}
 	if offer := g.config.Policy.Offer(); offer != 0 {
-		request.Container = (&wire.Container{Defences: offer}).Marshal()
+		request.Container = (&wire.Container{Defences: offer, Features: wire.GNBProof}).Marshal()
 	}
 	g.out.Add(request)
 }
@@ -45,9 +46,15 @@ func (g *GNB) ngSetupResponse(peer uint64, answer *wire.Container) {
 	if !g.tolerates(0, "the AMF", missing, refuse) {
 		return
 	}
-	g.amfs = append(g.amfs, &amf{peer: peer, defences: answer.Defences, challenge: answer.Challenge})
+	a := &amf{peer: peer, defences: answer.Defences, challenge: answer.Challenge}
+	g.amfs = append(g.amfs, a)
 	g.refresh.restart()
 	g.maintainKeys()
+	// An AMF with an enrolment list gives tokens and nonces only to a gNB that has
+	// signed its challenge. A key request does that; if none is due, an empty one.
+	if a.sequence == 0 && answer.Features.Has(wire.GNBProof) && len(g.config.Credential) == ed25519.PrivateKeySize {
+		g.sendKeyRequest(a, nil)
+	}
 }
 
 // n2Down keeps the cell keys: they hold whether or not their issuer is there.

@@ -23,6 +23,8 @@ type outgoing struct {
 	xn     xnHandover
 	// command is the container for the UE, which on Xn the source writes.
 	command wire.Container
+	// untried is the key that this Xn handover is the first to derive from, if it is.
+	untried *hopKey
 	// stillHere is a make-before-break UE that sends after its command.
 	stillHere bool
 }
@@ -33,7 +35,7 @@ func (g *GNB) startHandover(u *ue, event prim.Message) {
 		g.notice(u.id, prim.NoticeHandoverFailed, "the UE cannot hand over")
 	case u.state != active:
 		g.notice(u.id, prim.NoticeHandoverFailed, "the UE's context is %s", stateNames[u.state])
-	case event.Kind == prim.StartXnHandover:
+	case event.Kind == prim.StartXnHandover && u.hasNewXnKey():
 		g.startXn(u, event)
 	default:
 		u.outgoing = &outgoing{via: viaN2, target: event.Cell}
@@ -65,6 +67,9 @@ func (g *GNB) command(u *ue, reconfiguration, container []byte) {
 
 func (g *GNB) preparationFailed(u *ue, v via) {
 	if u.isSource(preparing, v) {
+		if untried := u.outgoing.untried; untried != nil {
+			untried.tried = false // a target that refuses has sent nothing under it
+		}
 		g.giveUp(u, "the handover was refused")
 	}
 }

@@ -94,7 +94,7 @@ func (g *GNB) admission(u *ue, event prim.Message) {
 		return
 	}
 	in := u.incoming
-	if event.Kind == prim.Refused || in.refused || len(event.Data) > maxXnPayload {
+	if event.Kind == prim.Refused || in.refused || len(event.Data) > maxXnPayload || !g.takeKey(u) {
 		if in.via == viaXn {
 			g.toXn(in.xn, &wire.Container{XnStep: wire.XnFailure})
 		} else {
@@ -110,6 +110,16 @@ func (g *GNB) admission(u *ue, event prim.Message) {
 	} else {
 		g.toAMF(u, prim.Message{Kind: prim.NGHandoverRequestAck, Data: bytes.Clone(event.Data)}, nil)
 	}
+}
+
+// takeKey refuses a retry from a source of the first release, which repeats its
+// K_gNB*: a recording of the first try would fetch the token.
+func (g *GNB) takeKey(u *ue) bool {
+	unused := g.usedKeys.Take(u.current.key)
+	if !unused {
+		g.notice(u.id, prim.NoticeDropped, "the incoming handover has a key that has been used")
+	}
+	return unused
 }
 
 // arrival is the UE's RRC Reconfiguration Complete, which proved the new key.

@@ -36,6 +36,22 @@ func (g *GNB) nextXnNumber() uint32 {
 	return g.lastXn
 }
 
+// xnBase returns the key from which K_gNB* comes. An unused NH must be used (TS
+// 33.501 §6.9.2.3.2). It stays unused if the handover fails: the target learns
+// only K_gNB*.
+func (u *ue) xnBase() *hopKey {
+	if u.next != nil {
+		return u.next
+	}
+	return &u.current
+}
+
+// hasNewXnKey is false where a retry would repeat the first try's K_gNB*, as the
+// UE knows no salt. The handover then goes over N2, where each try has a new NH.
+func (u *ue) hasNewXnKey() bool {
+	return !u.xnBase().tried || u.defences != 0 && u.features.Has(wire.SaltedRetry)
+}
+
 // startXn asks the target, with this gNB as the closest trusted entity.
 func (g *GNB) startXn(u *ue, event prim.Message) {
 	defences := u.defences & g.config.Policy.Offer()
@@ -48,14 +64,14 @@ func (g *GNB) startXn(u *ue, event prim.Message) {
 		return
 	}
 
-	// An unused NH must be used (TS 33.501 §6.9.2.3.2). It stays unused if
-	// the handover fails: the target learns only K_gNB*.
-	base := u.current
-	if u.next != nil {
-		base = *u.next
-	}
+	base := u.xnBase()
 	out := &outgoing{via: viaXn, target: event.Cell, xn: xnHandover{event.Peer, g.nextXnNumber()}}
 	out.command = wire.Container{Defences: defences, Cell: event.Cell.Cell, Hop: base.hop}
+	if base.tried {
+		out.command.Salt = outbox.Secret(g.config.Random)
+	} else {
+		base.tried, out.untried = true, base
+	}
 	if u.defences != 0 {
 		out.command.Recovery = outbox.Secret(g.config.Random)
 	}
@@ -71,7 +87,7 @@ func (g *GNB) startXn(u *ue, event prim.Message) {
 	g.enter(u, preparing)
 	g.toXn(out.xn, &wire.Container{
 		XnStep: wire.XnRequest, Defences: defences, Cell: event.Cell.Cell, Token: token,
-		XnKey: base.key.Star(event.Cell.PCI, event.Cell.ARFCN), XnNCC: base.ncc, Hop: base.hop,
+		XnKey: base.key.Star(event.Cell.PCI, event.Cell.ARFCN).Salted(out.command.Salt), XnNCC: base.ncc, Hop: base.hop,
 		XnPayload: event.Data,
 	})
 }

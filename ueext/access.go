@@ -2,11 +2,13 @@ package ueext
 
 import (
 	"bytes"
-	"maps"
 
 	"github.com/free5gc/nas"
+	"github.com/free5gc/nas/nasMessage"
 
+	"github.com/free5gc/amf/cellproof/internal/naspdu"
 	"github.com/free5gc/amf/cellproof/internal/outbox"
+	"github.com/free5gc/amf/cellproof/internal/transcript"
 	"github.com/free5gc/amf/cellproof/protocol/baron"
 	"github.com/free5gc/amf/cellproof/protocol/channel"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
@@ -14,57 +16,130 @@ import (
 	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
+// The timers, in units of the token timer: for a step that involves the core, and
+// for one of a registration, which involves the home network too.
 const (
-	// maxFailedAccesses is how many cells must fail before the UE suspects
-	// that the AMF has lost its context.
-	maxFailedAccesses = 3
-	// coreTimeouts is the timer for a step that involves the core.
-	coreTimeouts = 3
+	coreTimeouts         = 3
+	registrationTimeouts = 8
 )
+
+// access is what the UE knows of the present connection's start.
+type access struct {
+	transcript transcript.Transcript
+	// open is set if the network may authenticate the UE. That replaces its
+	// context, so a cell that has proved nothing cannot ask for it.
+	open bool
+	// ended is set once the network has answered, so that a release may follow.
+	ended bool
+	// confirmed shows that the gNB has Cellproof, and so will start AS security.
+	confirmed bool
+	// rekeyed is set by a new Security Mode Command under the present K_AMF.
+	rekeyed bool
+	// messages counts those that NAS got before the cell's proof, and commands
+	// are the latest Security Mode Commands among all.
+	messages int
+	commands [][]byte
+}
 
 // connect is initial access (BARON §4.3). It always uses mechanism 1, as there
 // is no trusted cell yet to hand the UE a token.
 func (u *UE) connect(event prim.Message) {
-	u.serving, u.source, u.expected = u.newLink(event.Peer), nil, baron.Token{}
-	request := wire.Container{Defences: u.config.Policy.Offer()}
-	container := request.Marshal()
-	if u.core != nil {
-		u.core.count(event.Data, true)
+	u.endConnection()
+	if u.core != nil && !u.core.settled() {
+		u.reauthenticate()
+		return
 	}
-	if u.negotiated() != 0 && securityHeader(event.Data) != nas.SecurityHeaderTypePlainNas {
-		request.Cell, request.Suspect = u.serving.cell.Cell, u.suspect
-		if u.negotiated().Has(policy.Tokens) {
-			request.Challenge = outbox.Secret(u.config.Random)
-		}
-		container = u.core.channel.Sign(channel.Access, &request, event.Data)
-		if !request.Challenge.IsZero() {
-			u.expected = baron.CoreKey(u.core.kamf).AccessToken(request.Cell, request.Challenge, request.Sequence)
-		}
+	if u.config.Policy.SIB1 == policy.Require && !u.wasChosen(u.transmitters[event.Peer]) {
+		u.notice(prim.NoticeDropped, "the cell's signature is no longer valid")
+		u.disconnect(prim.Resume)
+		return
 	}
+	u.connections++
+	u.serving = u.newLink(event.Peer)
+	u.serving.plain = u.config.Policy.Offer() == 0
+	u.access.open = !u.negotiated().Has(policy.Tokens) || asksForAuthentication(event.Data)
+
+	container := u.accessRequest(event.Data)
+	u.access.transcript.Add(container, event.Data)
 	u.toCell(prim.RRCSetupComplete, bytes.Clone(event.Data), container)
-	// With no context to ask for a token with, AKA is the cell's proof.
-	if !u.expected.IsZero() || u.wary && securityHeader(event.Data) == nas.SecurityHeaderTypePlainNas {
-		u.enter(accessing, coreTimeouts)
-	} else {
+	switch {
+	case u.serving.plain:
 		u.enter(connected, 0)
+	case u.wary:
+		u.enter(accessing, coreTimeouts)
+	default:
+		u.enter(accessing, registrationTimeouts)
 	}
 }
 
+func asksForAuthentication(first []byte) bool {
+	messageType, firstIE := naspdu.Read(first)
+	return naspdu.Header(first) == naspdu.Plain ||
+		messageType == nas.MsgTypeRegistrationRequest && firstIE&0x07 == nasMessage.RegistrationType5GSInitialRegistration
+}
+
+// accessRequest returns the container for a first NAS message, and sets the token
+// to expect.
+func (u *UE) accessRequest(first []byte) []byte {
+	request := wire.Container{Defences: u.config.Policy.Offer()}
+	if u.screens() {
+		request.Challenge = outbox.Secret(u.config.Random)
+		if u.config.Policy.SIB1 != policy.Off {
+			request.Features = wire.SignedAnswers
+		}
+	}
+	c := u.core
+	if c == nil {
+		return request.Marshal()
+	}
+	c.keyUnused = false
+	count := c.countUplink(first, true)
+	if c.defences == 0 || naspdu.Header(first) == naspdu.Plain {
+		return request.Marshal()
+	}
+	request.Cell, request.Suspect = u.serving.cell.Cell, u.trouble.suspect(u.serving.peer)
+	// Rogues can swallow more requests than the sequence number counts.
+	request.Count = count
+	signed := c.channel.Sign(channel.Access, &request, first)
+	if c.defences.Has(policy.Tokens) {
+		u.expected = baron.CoreKey(c.kamf).AccessToken(request.Cell, request.Challenge, request.Sequence)
+	}
+	return signed
+}
+
+// isSigned reports whether the cell vouches that this is the answer to what the
+// UE has sent on this connection.
+func (u *UE) isSigned(nas []byte, from *wire.Container) bool {
+	if len(from.SIB1Signature) == 0 || !u.screens() || u.config.Policy.SIB1 == policy.Off {
+		return false
+	}
+	return u.verifier.VerifyAnswer(u.now, u.serving.cell.Cell, u.access.transcript.With(from.Cause, nas), from.SIB1Signature) == nil
+}
+
 // token judges a cell's proof, at initial access or at handover.
-func (u *UE) token(received baron.Token) {
-	if u.expected.IsZero() || u.state != accessing && u.state != arriving {
+func (u *UE) token(from *wire.Container) {
+	if u.expected.IsZero() || u.state != accessing && u.state != arriving || u.serving.bearers == nil {
 		return
 	}
-	if !u.expected.Matches(received) {
-		u.fail("its token is wrong")
+	if !u.expected.Matches(from.Token) {
+		u.failAs(caught, "its token is wrong")
 		return
 	}
 	u.expected = baron.Token{}
 	u.notice(prim.NoticeTokenVerified, "%v", u.serving.cell)
 	if u.state == accessing {
-		u.accessSucceeded()
+		u.checkAccess()
 	} else {
+		u.serving.signs = from.Features.Has(wire.SignedAnswers)
 		u.targetProved()
+	}
+}
+
+// checkAccess ends the wait once nothing is owed. AS security is the fresh part
+// of every proof: its key comes from a NAS COUNT that this connection used first.
+func (u *UE) checkAccess() {
+	if u.state == accessing && u.serving.bearers != nil && u.expected.IsZero() && u.core != nil && u.core.settled() {
+		u.accessSucceeded()
 	}
 }
 
@@ -73,44 +148,49 @@ func (u *UE) token(received baron.Token) {
 func (u *UE) accessWithoutToken() bool {
 	missing, refuse := u.config.Policy.Lacking(policy.Tokens, 0)
 	if !u.tolerates("the cell", missing, refuse) {
-		u.fail("it sent no token")
+		u.accessFailed(u.serving.peer, unavailable, "it sent no token")
 		return false
 	}
-	u.accessSucceeded()
+	u.expected = baron.Token{}
+	u.checkAccess()
 	return true
 }
 
-func (u *UE) accessSucceeded() {
-	if u.displaced {
-		u.notice(prim.NoticeRecovered, "served by %v", u.serving.cell)
-	}
-	u.expected, u.failedAccesses, u.displaced, u.suspect = baron.Token{}, 0, false, noCell
-	u.enter(connected, 0)
-}
-
-// accessFailed tries elsewhere. When nowhere works, the likelier cause is an
-// AMF that has lost the context, so the UE forgives those cells and starts anew.
-func (u *UE) accessFailed(peer uint64, why string) {
-	u.rogueDetected(peer, why, u.core != nil)
-	u.failedAccesses++
-	if u.core == nil || u.failedAccesses < maxFailedAccesses && len(u.candidates()) > 0 {
-		u.disconnect(prim.Resume)
+// accessWithoutSecurity follows a new message of the AMF's. A gNB without
+// Cellproof never starts AS security, and only policy lets user packets go
+// without.
+func (u *UE) accessWithoutSecurity() {
+	p := u.config.Policy
+	if u.checkAccess(); u.state != accessing || u.serving.bearers != nil || u.access.confirmed || max(p.SIB1, p.Tokens, p.Nonces) == policy.Require {
 		return
 	}
-	maps.DeleteFunc(u.bars, func(_ uint64, b bar) bool { return b.doubtful })
-	u.core, u.failedAccesses, u.displaced = nil, 0, false
-	u.disconnect(prim.Reauthenticate)
+	u.tolerates("the cell", u.negotiated()&^policy.T1InRegistration, false)
+	u.serving.plain = true
+	u.accessSucceeded()
 }
 
-func (u *UE) rogueDetected(peer uint64, why string, doubtful bool) {
-	notice := prim.Message{Kind: prim.Notice, Name: prim.NoticeRogueDetected, Peer: peer}
-	if u.serving != nil {
-		notice.Cell = u.serving.cell
-	} else if t := u.transmitters[peer]; t != nil {
-		notice.Cell = t.cell
+func (u *UE) accessSucceeded() {
+	u.core.patience = 0
+	if u.serving.signs && u.config.Policy.SIB1 != policy.Off {
+		u.core.patience = signedPatience * u.config.BarTime
 	}
-	notice.Text = "a transmitter that claims " + notice.Cell.String() + " is barred: " + why
-	u.out.Add(notice)
-	u.bar(peer, doubtful)
-	u.suspect, u.displaced = notice.Cell.Cell, true
+	u.served()
+}
+
+// released believes a cell only once that has proved itself.
+func (u *UE) released(from *wire.Container) {
+	switch {
+	case u.state == connected, u.state == accessing && (u.access.ended || !u.isWary()):
+		u.disconnect(0)
+	case u.state != accessing:
+		u.fail("the cell released the UE")
+	case u.serving.bearers == nil && !u.isSigned(nil, from):
+		u.accessFailed(u.serving.peer, refused, "the cell released the UE")
+	case u.serving.bearers == nil && from.Cause == 0 && u.core != nil && !u.core.features.Has(wire.SignedAnswers):
+		// An AMF of the first release says no more to a UE whose 5G-TMSI is now another's.
+		u.core.patience = 0
+		u.accessFailed(u.serving.peer, turnedAway, "the AMF released the UE")
+	default:
+		u.accessFailed(u.serving.peer, unavailable, "it cannot serve the UE now")
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/free5gc/amf/cellproof/protocol/hibs"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
@@ -16,8 +17,8 @@ import (
 const (
 	// maxTransmitters bounds what a rogue with many identities can cost.
 	maxTransmitters = 256
-	// verdictLifetime outlasts a few of UERANSIM's 10-second SIB1 periods.
-	verdictLifetime = 35 * time.Second
+	// setupTimeouts is how long RRC setup may take, in units of the token timer.
+	setupTimeouts = 2
 )
 
 var errUnsigned = errors.New("not signed")
@@ -30,6 +31,10 @@ type transmitter struct {
 	// heard is when its last SIB1 came, and verified what became of it.
 	heard    time.Time
 	verified bool
+	// until is the end of that SIB1's signature.
+	until time.Time
+	// offered is when it was last a candidate.
+	offered time.Time
 }
 
 // bar shuns a transmitter, never an identity: a rogue copies a real cell's.
@@ -38,6 +43,10 @@ type bar struct {
 	// doubtful is a bar for a token that an AMF which has lost the UE's
 	// context could not have made either.
 	doubtful bool
+	// retry is when an idle UE with no other cell may try a doubtful one again.
+	// The wait doubles with each of its failures.
+	retry    time.Time
+	failures uint8
 }
 
 // hear notes a transmitter's level. A full table loses its weakest.
@@ -64,6 +73,9 @@ func (u *UE) sib1(event prim.Message) {
 		const faintest = -156 // dBm, TS 38.133 §10.1.6
 		t = u.hear(event.Peer, faintest)
 	}
+	if t.cell != event.Cell {
+		t.offered = time.Time{}
+	}
 	t.cell, t.heard = event.Cell, u.now
 	if u.config.Policy.SIB1 == policy.Off {
 		return
@@ -76,7 +88,10 @@ func (u *UE) sib1(event prim.Message) {
 	default:
 		err = u.verifier.VerifySIB1(u.now, event.Cell.Cell, event.Data, signed.SIB1Signature)
 	}
-	t.verified = err == nil
+	if t.verified = err == nil; t.verified {
+		chain, stamp, _ := hibs.ParseSIB1Signature(signed.SIB1Signature) // it has verified
+		t.until = slices.MinFunc([]time.Time{stamp.SignedAt.Add(stamp.Validity + u.config.ClockTolerance), chain.CellExpiry.Time()}, time.Time.Compare)
+	}
 	verdict := prim.Message{Kind: prim.Notice, Name: prim.NoticeSIB1Verified, Peer: t.peer, Cell: t.cell, Text: t.cell.String()}
 	if err != nil {
 		verdict.Name, verdict.Text = prim.NoticeSIB1Rejected, verdict.Text+": "+err.Error()
@@ -84,9 +99,9 @@ func (u *UE) sib1(event prim.Message) {
 	u.out.Add(verdict)
 
 	// A UE that settled for an unverified cell keeps searching (§6.2.5).
-	if t.verified && u.state == connected && u.serving.unverified {
-		if t.peer == u.serving.peer {
-			u.serving.unverified = false
+	if t.verified && (u.state == connected || u.state == accessing) && u.serving.unverified {
+		if t.peer == u.serving.peer && t.cell == u.serving.cell {
+			u.serving.unverified, u.serving.verified = false, true
 		} else if !u.barred(t.peer) {
 			u.disconnect(prim.Resume)
 		}
@@ -99,7 +114,7 @@ func (u *UE) otherSI(event prim.Message) {
 	if t == nil || t.heard.IsZero() {
 		return
 	}
-	if u.isVerified(t) || u.config.Policy.SIB1 == policy.Require {
+	if t.verified || u.config.Policy.SIB1 == policy.Require {
 		signed, err := wire.Parse(event.Container)
 		if err == nil {
 			err = u.verifier.VerifyOtherSI(u.now, t.cell.Cell, event.Data, signed.ShortSignature)
@@ -112,11 +127,37 @@ func (u *UE) otherSI(event prim.Message) {
 	u.out.Add(prim.Message{Kind: prim.OtherSI, Peer: t.peer, Cell: t.cell, Data: bytes.Clone(event.Data)})
 }
 
+// isVerified reports whether the transmitter's signature is valid now, by a clock
+// that has not been set back since.
 func (u *UE) isVerified(t *transmitter) bool {
-	return t != nil && t.verified && u.now.Sub(t.heard) < verdictLifetime
+	return t != nil && t.verified && !u.now.After(t.until) && !u.now.Before(t.heard)
 }
 
-func (u *UE) candidates() []*transmitter { return u.choose(func(*transmitter) bool { return true }) }
+// wasChosen allows for the RRC setup between the host's choice and its connection.
+func (u *UE) wasChosen(t *transmitter) bool {
+	return u.isVerified(t) || t != nil && t.verified && !t.offered.After(t.until) && u.now.Sub(t.offered) <= setupTimeouts*u.config.Timeout
+}
+
+// candidates falls back on the doubtful, so that whoever spoils a real cell's
+// answers cannot keep the UE off it for a whole bar time.
+func (u *UE) candidates() []*transmitter {
+	found := u.choose(func(t *transmitter) bool { return !u.barred(t.peer) })
+	if len(found) > 0 || u.state != idle {
+		return found
+	}
+	return u.choose(func(t *transmitter) bool { b := u.bars[t.peer]; return b.doubtful && !u.now.Before(b.retry) })
+}
+
+// hasUntriedCell goes by each transmitter's last SIB1, as a host may read one only
+// when it needs to.
+func (u *UE) hasUntriedCell() bool {
+	for _, t := range u.transmitters {
+		if !t.heard.IsZero() && !u.barred(t.peer) && (t.verified || u.config.Policy.SIB1 != policy.Require) {
+			return true
+		}
+	}
+	return false
+}
 
 // choose returns the usable transmitters among those that fit, strongest first.
 // Under prefer, an unverified one is usable only if none that fits is verified.
@@ -124,7 +165,7 @@ func (u *UE) choose(fits func(*transmitter) bool) []*transmitter {
 	var verified, others []*transmitter
 	for _, t := range u.transmitters {
 		switch {
-		case t.heard.IsZero() || u.barred(t.peer) || !fits(t):
+		case t.heard.IsZero() || !fits(t):
 		case u.isVerified(t):
 			verified = append(verified, t)
 		default:
@@ -144,5 +185,7 @@ func (u *UE) bar(peer uint64, doubtful bool) {
 	maps.DeleteFunc(u.bars, func(peer uint64, _ bar) bool {
 		return !u.barred(peer) || len(u.bars) >= maxTransmitters && u.transmitters[peer] == nil
 	})
-	u.bars[peer] = bar{u.now.Add(u.config.BarTime), doubtful}
+	const maxDoublings = 16
+	failures := min(u.bars[peer].failures, maxDoublings)
+	u.bars[peer] = bar{u.now.Add(u.config.BarTime), doubtful, u.now.Add(u.config.Timeout << failures), failures + 1}
 }

@@ -26,6 +26,8 @@ type Config struct {
 	// MakeBeforeBreak is for a host that can hold two links: user packets
 	// stay on the source until the target has proved itself.
 	MakeBeforeBreak bool
+	// HeldPackets is how many user packets may wait for a key; by default 64.
+	HeldPackets int
 	// Random is the source of every secret; normally crypto/rand.Reader.
 	Random io.Reader
 }

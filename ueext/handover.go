@@ -2,6 +2,7 @@ package ueext
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/free5gc/amf/cellproof/internal/outbox"
 	"github.com/free5gc/amf/cellproof/protocol/askey"
@@ -12,6 +13,11 @@ import (
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
+
+// maxAbandoned is how many handovers may fail before a connection starts afresh.
+const maxAbandoned = 256
+
+var errUsedKey = errors.New("its key has been used")
 
 // handover is what the UE keeps from a command until it has settled.
 type handover struct {
@@ -30,7 +36,14 @@ func (u *UE) withNewChallenge() *wire.Container {
 	if u.config.Policy.Tokens != policy.Off {
 		u.challenge = outbox.Secret(u.config.Random)
 	}
-	return &wire.Container{Challenge: u.challenge}
+	settling := &wire.Container{Challenge: u.challenge}
+	if u.config.Policy.Offer() != 0 {
+		settling.Features = wire.SaltedRetry
+	}
+	if u.config.MakeBeforeBreak {
+		settling.Features |= wire.TwoLinks
+	}
+	return settling
 }
 
 func (u *UE) measure() {
@@ -49,7 +62,7 @@ func (u *UE) handoverCommand(event prim.Message, command *wire.Container) {
 		return
 	}
 	if u.negotiated() == 0 {
-		command = &wire.Container{}
+		command = &wire.Container{Salt: command.Salt}
 	}
 	u.handover = handover{recovery: command.Recovery}
 	defences, cte, err := u.judgeCommand(event.Container, command)
@@ -59,7 +72,11 @@ func (u *UE) handoverCommand(event prim.Message, command *wire.Container) {
 	}
 	if err != nil {
 		u.notice(prim.NoticeDropped, "handover command: %v", err)
-		u.returnToSource(u.serving)
+		if errors.Is(err, errUsedKey) {
+			u.disconnect(prim.Resume) // a source of the first release would offer it again
+		} else {
+			u.returnToSource(u.serving)
+		}
 		return
 	}
 
@@ -70,6 +87,7 @@ func (u *UE) handoverCommand(event prim.Message, command *wire.Container) {
 		u.expected = command.Token
 	}
 	complete := u.withNewChallenge()
+	complete.Sent, u.previous = u.serving.userFramesSent(), nil
 	h := &u.handover
 	h.nonces, complete.Defences = defences&policy.Nonces, defences&policy.Nonces
 	h.registers = h.nonces.Has(policy.NonceRAN) && u.negotiated().Has(policy.T1InRegistration)
@@ -128,8 +146,12 @@ func (u *UE) stageTarget(event prim.Message, command *wire.Container) (*link, er
 	if err != nil {
 		return nil, err
 	}
+	chain.Key = chain.Key.Salted(command.Salt)
+	if len(u.abandoned) == maxAbandoned || slices.ContainsFunc(u.abandoned, chain.Key.Equal) {
+		return nil, errUsedKey
+	}
 	found := u.choose(func(t *transmitter) bool {
-		return t.cell.PCI == event.Cell.PCI && t.peer != u.serving.peer && (command.Cell == noCell || command.Cell == t.cell.Cell)
+		return !u.barred(t.peer) && t.cell.PCI == event.Cell.PCI && t.peer != u.serving.peer && (command.Cell == noCell || command.Cell == t.cell.Cell)
 	})
 	if len(found) == 0 {
 		return nil, errors.New("no usable transmitter is the target")
@@ -143,7 +165,12 @@ func (u *UE) stageTarget(event prim.Message, command *wire.Container) (*link, er
 
 // targetProved commits the handover: from here there is no way back to the source.
 func (u *UE) targetProved() {
-	u.source = nil
+	if u.config.MakeBeforeBreak {
+		u.previous, u.previousEnd = u.source, u.now.Add(coreTimeouts*u.config.Timeout)
+	}
+	if u.source = nil; u.core != nil && !u.serving.signs {
+		u.core.patience = min(u.core.patience, mixedPatience*u.config.Timeout)
+	}
 	if u.handover.nonces == 0 {
 		u.handoverDone()
 		return

@@ -7,13 +7,20 @@ import (
 	"github.com/free5gc/amf/cellproof/protocol/pdcp"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
+	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
 // link is the connection to one transmitter, with its keys.
 type link struct {
-	peer       uint64
-	cell       prim.Cell
-	unverified bool
+	peer uint64
+	cell prim.Cell
+	// unverified is a cell that the UE settled for, and verified one whose
+	// signature held when it was chosen.
+	unverified, verified bool
+	// signs is set if the cell says that it signs its answers.
+	signs bool
+	// plain is set if policy lets user packets go without AS security.
+	plain bool
 
 	chain askey.Chain
 	// bearers is nil until the Security Mode Command has verified.
@@ -28,17 +35,26 @@ func (u *UE) newLink(peer uint64) *link {
 	if t != nil {
 		l.cell = t.cell
 	}
-	if l.unverified = u.config.Policy.SIB1 != policy.Off && !u.isVerified(t); l.unverified {
+	l.verified = u.wasChosen(t)
+	if l.unverified = u.config.Policy.SIB1 != policy.Off && !l.verified; l.unverified {
 		u.out.Add(prim.Message{Kind: prim.Notice, Name: prim.NoticeUnverifiedCell, Peer: peer, Cell: l.cell, Text: l.cell.String()})
 	}
 	return l
+}
+
+func (l *link) userFramesSent() (frames uint32) {
+	for bearer := uint8(1); bearer <= prim.MaxBearer; bearer++ {
+		sent, _ := l.bearers.Counts(bearer)
+		frames += sent
+	}
+	return frames
 }
 
 // userLink returns the link that may carry user packets now, if any. That is
 // never one to a cell that has yet to prove itself, or under an interim key.
 func (u *UE) userLink() *link {
 	switch {
-	case u.state == connected && (u.serving.bearers != nil || u.negotiated() == 0):
+	case u.state == connected && (u.serving.bearers != nil || u.serving.plain):
 		return u.serving
 	case u.state == arriving && u.config.MakeBeforeBreak:
 		return u.source
@@ -55,7 +71,9 @@ func (u *UE) send(event prim.Message) {
 	l := u.serving
 	if event.Bearer != prim.Signalling {
 		if l = u.userLink(); l == nil {
-			u.held.Hold(event)
+			if !u.held.Hold(event) {
+				u.overflowed++
+			}
 			return
 		}
 	}
@@ -80,7 +98,9 @@ func (u *UE) send(event prim.Message) {
 func (u *UE) receive(event prim.Message) {
 	l := u.serving
 	if event.Bearer != prim.Signalling {
-		l = u.userLink()
+		if l = u.userLink(); u.previous != nil && u.previous.peer == event.Peer {
+			l = u.previous
+		}
 	}
 	if l == nil || l.peer != event.Peer {
 		return
@@ -90,7 +110,7 @@ func (u *UE) receive(event prim.Message) {
 		u.notice(prim.NoticeDropped, "%v", err)
 		// Whoever answers for the target without its key is not the target.
 		if u.state == arriving && l == u.serving {
-			u.targetFailed("its answer is not under the new key")
+			u.failAs(caught, "its answer is not under the new key")
 		}
 		return
 	}
@@ -103,7 +123,7 @@ func (u *UE) open(l *link, bearer uint8, frame []byte) ([]byte, error) {
 		return l.bearers.Open(bearer, frame)
 	case !pdcp.IsProtected(frame):
 		return bytes.Clone(frame), nil
-	case u.core == nil:
+	case u.core == nil || !u.core.keyUnused:
 		return nil, pdcp.ErrIntegrity
 	}
 	// The first protected frame is the Security Mode Command (TS 38.331 §5.3.4).
@@ -112,12 +132,15 @@ func (u *UE) open(l *link, bearer uint8, frame []byte) ([]byte, error) {
 	payload, err := bearers.Open(bearer, frame)
 	if err == nil {
 		l.chain, l.bearers, l.completing = chain, bearers, true
+		u.core.keyUnused = false
 	}
 	return payload, err
 }
 
-func (u *UE) securityModeCommand() {
+func (u *UE) securityModeCommand(from *wire.Container) {
 	if u.serving.completing {
+		u.serving.signs = from.Features.Has(wire.SignedAnswers)
 		u.toCell(prim.RRCSecurityModeComplete, nil, u.withNewChallenge().Marshal())
+		u.checkAccess()
 	}
 }

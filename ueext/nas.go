@@ -4,84 +4,20 @@ import (
 	"bytes"
 
 	"github.com/free5gc/nas"
-	"github.com/free5gc/nas/security"
+	"github.com/free5gc/nas/nasMessage"
 
-	"github.com/free5gc/amf/cellproof/protocol/askey"
-	"github.com/free5gc/amf/cellproof/protocol/baron"
-	"github.com/free5gc/amf/cellproof/protocol/channel"
+	"github.com/free5gc/amf/cellproof/internal/naspdu"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
-// coreContext is what the UE shares with its AMF under one K_AMF.
-type coreContext struct {
-	kamf    askey.KAMF
-	channel channel.Channel
-	// defences are those that the AMF confirmed.
-	defences policy.Defences
-	// announced is set until the answer to the UE's offer has been judged.
-	announced bool
-
-	uplink security.Count
-	// keyCount is the uplink NAS COUNT that the next K_gNB is derived from.
-	keyCount uint32
-}
-
-func (u *UE) negotiated() policy.Defences {
-	if u.core == nil {
-		return 0
-	}
-	return u.core.defences
-}
-
-// nasKeys keeps the channel of a K_AMF that is already in use, with its counters.
-func (u *UE) nasKeys(kamf askey.KAMF) {
-	if u.core == nil || !askey.KGNB(kamf).Equal(askey.KGNB(u.core.kamf)) {
-		u.core = &coreContext{kamf: kamf, channel: channel.New(kamf)}
-	}
-	// AKA has shown that the network is behind this cell.
-	if u.state == accessing {
-		u.accessSucceeded()
-	}
-}
-
-func (u *UE) nasReset() {
-	u.core = nil
-	// NAS got this far on a protected message, so no token is owed.
-	if u.state == accessing {
-		u.expected = baron.Token{}
-		u.enter(connected, 0)
-	}
-}
-
-// securityHeader returns a NAS message's type of protection (TS 24.501 §9.3).
-func securityHeader(message []byte) uint8 {
-	const protectedSize = 7
-	if len(message) < protectedSize {
-		return nas.SecurityHeaderTypePlainNas
-	}
-	return message[1] & 0x0f
-}
-
-// count follows the uplink NAS COUNT by its sequence number, as the AMF does.
-func (c *coreContext) count(message []byte, first bool) {
-	switch securityHeader(message) {
-	case nas.SecurityHeaderTypePlainNas:
-		return
-	case nas.SecurityHeaderTypeIntegrityProtectedAndCipheredWithNew5gNasSecurityContext:
-		c.uplink.Set(0, 0)
-		first = true
-	}
-	sequence := message[6]
-	if sequence < c.uplink.SQN() {
-		c.uplink.SetOverflow(c.uplink.Overflow() + 1)
-	}
-	c.uplink.SetSQN(sequence)
-	if first {
-		c.keyCount = c.uplink.Get()
-	}
-}
+const (
+	// maxUnprovedMessages is more than an authentication with retries has.
+	maxUnprovedMessages = 16
+	// maxCommands is how many Security Mode Commands NAS may be working on.
+	maxCommands = 4
+)
 
 // carriesNAS is false towards a cell that has yet to prove itself at handover,
 // and under an interim key unless a registration is to fetch T1.
@@ -99,92 +35,136 @@ func (u *UE) uplinkNAS(event prim.Message) {
 	}
 	var container []byte
 	if c := u.core; c != nil {
-		c.count(event.Data, false)
-		// The Security Mode Complete is the first message that K_AMF can sign.
-		offer := u.config.Policy.Offer()
-		if offer != 0 && securityHeader(event.Data) == nas.SecurityHeaderTypeIntegrityProtectedAndCipheredWithNew5gNasSecurityContext {
-			container, c.announced = c.channel.Sign(channel.Announce, &wire.Container{Defences: offer}, nil), true
+		completes := naspdu.Header(event.Data) == naspdu.Complete
+		if completes && c.connection != u.connections && !u.access.rekeyed && u.screens() {
+			// It answers a recording, and has the UE's IMEISV.
+			c.countUplink(event.Data, false)
+			u.notice(prim.NoticeDropped, "NAS has answered an old Security Mode Command")
+			return
 		}
+		if c.countUplink(event.Data, completes); completes {
+			container = u.announcement()
+		}
+	}
+	if u.serving.bearers == nil {
+		u.access.transcript.Add(container, event.Data)
 	}
 	u.toCell(prim.RRCInformation, bytes.Clone(event.Data), container)
 }
 
-func (u *UE) downlinkNAS(message []byte) {
-	if u.state == accessing && u.serving.bearers != nil && !u.accessWithoutToken() {
+// screens reports whether the UE judges NAS messages before its host does.
+func (u *UE) screens() bool { return u.config.Policy.Tokens != policy.Off }
+
+// cellIsProved is false too under an interim key, which the old gNB has.
+func (u *UE) cellIsProved() bool {
+	return u.state == connected || u.state == recovering || u.state == accessing && u.serving.bearers != nil
+}
+
+func (u *UE) downlinkNAS(message []byte, from *wire.Container) {
+	if u.state == accessing && u.serving.bearers != nil && !u.expected.IsZero() && !u.accessWithoutToken() {
 		return
 	}
-	if u.state == accessing && !u.believable(message) {
-		u.notice(prim.NoticeRejectIgnored, "unprotected NAS message from a cell that has not proved itself")
-		u.fail("it sent an unprotected reject")
+	var admitted bool
+	switch {
+	case naspdu.Header(message) == naspdu.Plain:
+		admitted = !u.screens() || u.cellIsProved() || u.admitsPlain(message, from)
+	case naspdu.IsSecurityModeCommand(message):
+		admitted = u.admitsCommand(message)
+	default:
+		admitted = u.admitsProtected(message)
+	}
+	if !admitted {
 		return
 	}
-	// The confirmation comes with the first answer after the Security Mode
-	// Complete. If it has not come by now, it is not coming. Any protected
-	// message counts: NAS's MAC does not cover the type in its header.
-	if c := u.core; c != nil && c.announced && securityHeader(message) != nas.SecurityHeaderTypePlainNas && !isSecurityModeCommand(message) {
-		c.announced = false
-		missing, refuse := u.config.Policy.Lacking(policy.Tokens|policy.Nonces, c.defences)
-		if !u.tolerates("the network", missing, refuse) {
-			u.bar(u.serving.peer, false)
-			u.core = nil
-			u.disconnect(prim.Reauthenticate)
+	if u.state == accessing {
+		if u.access.messages++; u.access.messages > maxUnprovedMessages {
+			u.fail("it talks on without proving itself")
 			return
+		}
+		if u.access.open {
+			u.enter(accessing, registrationTimeouts)
 		}
 	}
 	u.out.Add(prim.Message{Kind: prim.NASDownlink, Data: bytes.Clone(message)})
 }
 
-// believable reports whether NAS can judge a message by itself: it is under a
-// context that NAS has or is being given, or only starts authentication.
-func (u *UE) believable(message []byte) bool {
-	switch securityHeader(message) {
-	case nas.SecurityHeaderTypePlainNas:
-		return len(message) > 2 && (message[2] == nas.MsgTypeAuthenticationRequest || message[2] == nas.MsgTypeIdentityRequest)
-	case nas.SecurityHeaderTypeIntegrityProtectedWithNew5gNasSecurityContext:
-		return isSecurityModeCommand(message)
+// admitsPlain judges what anyone could have written (TS 24.501 §4.4.4.2).
+func (u *UE) admitsPlain(message []byte, from *wire.Container) bool {
+	if u.state != accessing {
+		u.notice(prim.NoticeRejectIgnored, "unprotected NAS message in the middle of a handover")
+		return false
 	}
-	return u.core != nil
+	messageType, firstIE := naspdu.Read(message)
+	asksIdentity := messageType == nas.MsgTypeIdentityRequest
+	authenticates := asksIdentity || messageType == nas.MsgTypeAuthenticationRequest || messageType == nas.MsgTypeAuthenticationResult
+	switch signed := u.isSigned(message, from); {
+	case asksIdentity && firstIE&0x07 != nasMessage.MobileIdentity5GSTypeSuci:
+	case signed && u.core != nil && isUnknownUE(messageType, firstIE):
+		u.contextLost("the network says so")
+		return false
+	case signed:
+		u.access.open, u.access.ended = u.access.open || authenticates, !authenticates
+		return true
+	case authenticates && u.access.open, !u.isWary():
+		return true
+	}
+	u.notice(prim.NoticeRejectIgnored, "unprotected NAS message from a cell that has not proved itself")
+	u.accessFailed(u.serving.peer, refused, "it sent an unprotected reject")
+	return false
 }
 
-func isSecurityModeCommand(message []byte) bool {
-	const messageType = 9
-	return securityHeader(message) == nas.SecurityHeaderTypeIntegrityProtectedWithNew5gNasSecurityContext &&
-		len(message) > messageType && message[messageType] == nas.MsgTypeSecurityModeCommand
+// isUnknownUE knows the rejects of an AMF without the UE's context (TS 24.501
+// §5.5.1.3.5, §5.6.1.5).
+func isUnknownUE(messageType, cause uint8) bool {
+	return (messageType == nas.MsgTypeServiceReject || messageType == nas.MsgTypeRegistrationReject) &&
+		(cause == nasMessage.Cause5GMMUEIdentityCannotBeDerivedByTheNetwork || cause == nasMessage.Cause5GMMImplicitlyDeregistered)
 }
 
-// confirmation takes the AMF's choice of defences, and any new roots.
-func (u *UE) confirmation(encoded []byte) {
-	if u.core == nil {
-		return
+// admitsCommand keeps a recorded Security Mode Command from NAS, which may take it
+// again and start its COUNTs anew. One under a new key, only NAS can check.
+func (u *UE) admitsCommand(message []byte) bool {
+	c, replayed := u.core, false
+	switch {
+	case c != nil && c.takeDownlink(message):
+		u.access.rekeyed = true
+		return true
+	case c != nil && c.integrity.Verifies(message, naspdu.Count(message, 0)):
+		// The AMF sends it again until the Security Mode Complete comes.
+		replayed = c.connection != u.connections || c.settled()
 	}
-	confirm, err := u.core.channel.Verify(channel.Confirm, encoded, nil)
-	if err != nil {
-		u.notice(prim.NoticeDropped, "the AMF's confirmation: %v", err)
-		return
+	if u.screens() && (replayed || !u.cellIsProved() && (u.state != accessing || !u.access.open)) {
+		return u.refuseNAS("a Security Mode Command that is old, or that no authentication called for")
 	}
-	if defences := confirm.Defences & u.config.Policy.Offer(); defences != u.core.defences {
-		u.core.defences, u.wary = defences, defences.Has(policy.Tokens)
-		u.notice(prim.NoticeNegotiated, "%v", defences)
-	}
-	u.learnRoots(confirm.Endorsements)
+	u.access.commands = append(u.access.commands[max(len(u.access.commands)+1-maxCommands, 0):], bytes.Clone(message))
+	return true
 }
 
-func (u *UE) learnRoots(field []byte) {
-	endorsements, err := wire.ParseEndorsements(field)
-	if err != nil {
-		u.notice(prim.NoticeRootRefused, "%v", err)
+// admitsProtected goes by the UE's own check of the MAC and the COUNT. NAS would
+// answer a forgery, which moves its COUNT away from the AMF's.
+func (u *UE) admitsProtected(message []byte) bool {
+	c := u.core
+	fresh, checkable := c != nil && c.takeDownlink(message), c != nil && c.integrity.Known()
+	// Under NIA0 nothing can be checked, and without tokens nothing is lost by that.
+	lenient := !checkable && (u.cellIsProved() || c != nil && !u.isWary())
+	if u.screens() && !fresh && !lenient {
+		return u.refuseNAS("a NAS message that is forged or old")
 	}
-	changed := false
-	for _, e := range endorsements {
-		switch isNew, err := u.verifier.Learn(u.now, e); {
-		case err != nil:
-			u.notice(prim.NoticeRootRefused, "root %d of %v: %v", e.Root.Serial, e.Root.PLMN, err)
-		case isNew:
-			u.notice(prim.NoticeRootLearnt, "root %d of %v", e.Root.Serial, e.Root.PLMN)
-			changed = true
-		}
+	// The confirmation comes with the first answer after the Security Mode
+	// Complete. If it has not come by now, it is not coming.
+	if !u.settle() {
+		return false
 	}
-	if changed {
-		u.out.Add(prim.Message{Kind: prim.TrustChanged})
+	if u.state == accessing && (fresh || lenient) {
+		u.access.ended = true
+		u.accessWithoutSecurity()
 	}
+	return true
+}
+
+func (u *UE) refuseNAS(what string) (admitted bool) {
+	u.notice(prim.NoticeDropped, "%s", what)
+	if u.state == accessing && !u.cellIsProved() {
+		u.fail("it sent " + what)
+	}
+	return false
 }

@@ -5,12 +5,6 @@ import (
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
 
-// targetFailed bars the transmitter that answered for the target, and recovers.
-func (u *UE) targetFailed(why string) {
-	u.rogueDetected(u.serving.peer, why, true)
-	u.returnToSource(u.source)
-}
-
 // returnToSource is the hybrid rule of BARON §4.6.1. The source takes the UE
 // back by itself. If the UE can no longer hear it, any cell does, through the
 // AMF: that is initial access, whose MAC also lets the AMF end the handover.
@@ -30,7 +24,7 @@ func (u *UE) returnToSource(source *link) {
 
 	key := baron.SourceKey(source.chain.Key)
 	request := u.withNewChallenge()
-	request.Proof, request.Suspect = key.RecoveryProof(source.cell.Cell, recovery), u.suspect
+	request.Proof, request.Suspect = key.RecoveryProof(source.cell.Cell, recovery), u.trouble.suspect(source.peer)
 	u.expected = key.RecoveryAnswer(source.cell.Cell, recovery)
 	u.toCell(prim.RRCInformation, nil, request.Marshal())
 	u.enter(recovering, 1)
@@ -44,6 +38,6 @@ func (u *UE) recoveryAnswer(answer baron.Token) {
 		u.fail("the source's answer is wrong")
 		return
 	}
-	u.displaced = true
-	u.accessSucceeded()
+	u.trouble.displaced = true
+	u.served()
 }

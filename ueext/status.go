@@ -12,17 +12,22 @@ import (
 
 // protection sums up for the user whether the UE can trust where it is.
 func (u *UE) protection() string {
+	l := u.serving
 	switch {
 	case u.config.Policy.SIB1 == policy.Off:
 		return "cells are not verified"
-	case u.serving == nil && len(u.candidates()) == 0:
+	case l == nil && len(u.candidates()) == 0:
 		return "staying off, as no cell verifies"
-	case u.serving == nil:
+	case l == nil:
 		return "idle"
-	case u.serving.unverified:
+	case l.unverified:
 		return "on an unverified cell, still searching"
-	case !u.isVerified(u.transmitters[u.serving.peer]):
+	case u.state != connected:
+		return "waiting for a cell to prove itself"
+	case !l.verified:
 		return "on an unverified cell that the network chose"
+	case l.bearers == nil:
+		return "without AS security, on a cell whose SIB1 verified"
 	}
 	return "on a verified cell"
 }
@@ -37,6 +42,7 @@ func (u *UE) status() string {
 	line("defences: %v", u.negotiated())
 	line("bound-aka: %t", u.config.BoundAKA)
 	line("roots: %d", len(u.verifier.Trust().Roots))
+	line("packets-overflowed: %d", u.overflowed)
 	if l := u.serving; l != nil {
 		line("cell: %v", l.cell)
 		line("as-security: %t", l.bearers != nil)

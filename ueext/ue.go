@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/internal/outbox"
+	"github.com/free5gc/amf/cellproof/internal/usedkeys"
+	"github.com/free5gc/amf/cellproof/protocol/askey"
 	"github.com/free5gc/amf/cellproof/protocol/baron"
 	"github.com/free5gc/amf/cellproof/protocol/hibs"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
@@ -48,27 +50,37 @@ type UE struct {
 	bars         map[uint64]bar
 
 	// core is the context under the present K_AMF, if there is one.
-	core *coreContext
+	core     *coreContext
+	usedKeys usedkeys.Set
 	// wary is set once a network has confirmed tokens. From then on an
 	// unprotected reject is not believed, even without a context.
-	wary           bool
-	failedAccesses int
-	// displaced is set from a detection until the UE is served again, and
-	// suspect is the cell to report then.
-	displaced bool
-	suspect   ident.Cell
+	wary    bool
+	trouble trouble
 
-	state    state
-	deadline time.Time
-	serving  *link
+	// connections counts them, and so numbers the present one.
+	connections uint64
+	state       state
+	deadline    time.Time
+	access      access
+	serving     *link
+	// abandoned has the keys of this connection's handovers that failed. No
+	// other can come up again, as the chain only moves forward.
+	abandoned []askey.KGNB
 	// source is kept from a handover command until the target is trusted.
 	source   *link
 	handover handover
+	// previous is a make-before-break source, whose last packets may come after
+	// the target's token, until previousEnd.
+	previous    *link
+	previousEnd time.Time
 	// challenge is the one that the serving cell has, for mechanism 1.
 	challenge baron.Token
 	// expected is the token or recovery answer that the UE is waiting for.
 	expected baron.Token
 	held     outbox.Queue
+	// overflowed counts the user packets that held had no room for, and
+	// overflowNoticed those that a notice has told of.
+	overflowed, overflowNoticed int
 }
 
 // New returns an idle UE that has heard no cell.
@@ -81,6 +93,8 @@ func New(config Config) (*UE, error) {
 		verifier:     hibs.NewVerifier(config.Trust, config.ClockTolerance),
 		transmitters: map[uint64]*transmitter{},
 		bars:         map[uint64]bar{},
+		held:         outbox.Queue{Packets: config.HeldPackets},
+		usedKeys:     usedkeys.Set{Limit: rememberedKeys},
 	}, nil
 }
 
@@ -110,6 +124,7 @@ func (u *UE) dispatch(event prim.Message) {
 		delete(u.transmitters, event.Peer)
 	case prim.Survey:
 		for _, t := range u.candidates() {
+			t.offered = u.now
 			u.out.Add(prim.Message{Kind: prim.Candidate, Peer: t.peer, Cell: t.cell, Power: t.power})
 		}
 	case prim.AKAChallenge:
@@ -117,7 +132,7 @@ func (u *UE) dispatch(event prim.Message) {
 	case prim.NASKeys:
 		u.nasKeys(event.Key)
 	case prim.NASReset:
-		u.nasReset()
+		u.setCore(nil)
 	case prim.Connected:
 		u.connect(event)
 	case prim.NASUplink:
@@ -145,20 +160,20 @@ func (u *UE) dispatchRRC(event prim.Message) {
 	}
 	switch event.Kind {
 	case prim.RRCSecurityModeCommand:
-		u.securityModeCommand()
+		u.securityModeCommand(&container)
 	case prim.RRCInformation:
 		u.information(event, &container)
 	case prim.RRCReconfiguration:
 		u.handoverCommand(event, &container)
 	case prim.RRCRelease:
-		u.released()
+		u.released(&container)
 	}
 }
 
 func (u *UE) information(event prim.Message, from *wire.Container) {
 	switch {
 	case !from.Token.IsZero():
-		u.token(from.Token)
+		u.token(from)
 	case !from.Proof.IsZero():
 		u.recoveryAnswer(from.Proof)
 	case len(from.Sealed) > 0:
@@ -167,7 +182,7 @@ func (u *UE) information(event prim.Message, from *wire.Container) {
 		u.confirmation(event.Container)
 	}
 	if len(event.Data) > 0 && u.serving != nil && u.serving.peer == event.Peer {
-		u.downlinkNAS(event.Data)
+		u.downlinkNAS(event.Data, from)
 	}
 }
 
@@ -192,19 +207,34 @@ func (u *UE) enter(s state, timeouts time.Duration) {
 }
 
 func (u *UE) tick() {
-	if !u.deadline.IsZero() && !u.now.Before(u.deadline) {
+	if lost := u.overflowed - u.overflowNoticed; lost > 0 {
+		u.overflowNoticed = u.overflowed
+		u.notice(prim.NoticeOverflow, "%d user packets found no room while they waited for a key", lost)
+	}
+	if u.now.After(u.previousEnd) {
+		u.previous = nil
+	}
+	switch {
+	case !u.deadline.IsZero() && !u.now.Before(u.deadline):
 		u.fail("no answer in time")
+	case u.state == connected && u.core != nil && !u.core.settled() && !u.now.Before(u.core.answerDue):
+		u.fail("the AMF did not answer under the new key")
 	}
 }
 
 // fail ends whatever the UE is waiting for.
-func (u *UE) fail(why string) {
-	switch u.state {
-	case accessing:
-		u.accessFailed(u.serving.peer, why)
-	case arriving:
-		u.targetFailed(why)
-	case rekeying, recovering, connected:
+func (u *UE) fail(why string) { u.failAs(silent, why) }
+
+func (u *UE) failAs(how failure, why string) {
+	switch {
+	case u.state == idle:
+	case u.state == accessing && u.screens():
+		u.accessFailed(u.serving.peer, how, why)
+	case u.state == arriving:
+		u.cellFailed(u.serving.peer, how, why)
+		u.abandoned = append(u.abandoned, u.serving.chain.Key)
+		u.returnToSource(u.source)
+	default:
 		u.notice(prim.NoticeDropped, "connection given up while %s: %s", stateNames[u.state], why)
 		u.disconnect(prim.Resume)
 	}
@@ -212,8 +242,8 @@ func (u *UE) fail(why string) {
 
 func (u *UE) linkLost(peer uint64) {
 	switch {
-	case u.state == idle && u.wary:
-		u.accessFailed(peer, "the cell did not take the UE")
+	case u.state == idle && u.isWary():
+		u.accessFailed(peer, unavailable, "the cell did not take the UE")
 	case u.state == idle:
 		u.disconnect(prim.Resume)
 	case peer == u.serving.peer:
@@ -221,24 +251,24 @@ func (u *UE) linkLost(peer uint64) {
 	}
 }
 
-// released believes a cell only once that has proved itself.
-func (u *UE) released() {
-	if u.state == accessing || u.state == arriving {
-		u.fail("the cell released the UE")
-	} else {
-		u.disconnect(0)
-	}
-}
-
-// disconnect goes idle, and tells NAS what to do next, if anything.
+// disconnect goes idle, and tells NAS what to do next, if anything. A K_AMF that
+// the AMF has never answered under is of no use on another connection.
 func (u *UE) disconnect(then prim.Kind) {
-	u.serving, u.source, u.handover, u.expected = nil, nil, handover{}, baron.Token{}
-	u.held = outbox.Queue{}
-	u.enter(idle, 0)
+	if u.core != nil && !u.core.settled() {
+		u.core, then = nil, prim.Reauthenticate
+	}
+	u.endConnection()
 	u.out.Add(prim.Message{Kind: prim.Disconnect})
 	if then != 0 {
 		u.out.Add(prim.Message{Kind: then})
 	}
+}
+
+func (u *UE) endConnection() {
+	u.serving, u.source, u.handover, u.expected = nil, nil, handover{}, baron.Token{}
+	u.access, u.abandoned, u.previous = access{}, nil, nil
+	u.held.Clear()
+	u.enter(idle, 0)
 }
 
 func (u *UE) toCell(kind prim.Kind, data, container []byte) {

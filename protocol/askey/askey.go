@@ -21,6 +21,7 @@ import (
 
 const (
 	labelMix   = "cellproof/v1 xn kgnb"
+	labelRetry = "cellproof/v1 xn retry"
 	labelCheck = "cellproof/v1 key check"
 
 	fcKGNBStar = "70" // TS 33.501 A.11
@@ -83,6 +84,15 @@ func (k KGNB) Mix(t1, t2 Nonce) KGNB {
 		return k
 	}
 	return prf.Sum((*[32]byte)(&k), labelMix, t1[:], t2[:])
+}
+
+// Salted returns the K_gNB* of a retried Xn handover, for which A.11 would give
+// k again. The zero salt, of a first try, leaves it as it is.
+func (k KGNB) Salted(salt Nonce) KGNB {
+	if salt.IsZero() {
+		return k
+	}
+	return prf.Sum((*[32]byte)(&k), labelRetry, salt[:])
 }
 
 // Use is an algorithm type distinguisher (A.8).

@@ -10,6 +10,7 @@ import (
 const (
 	labelSIB1    = "cellproof/v1 hibs sib1"
 	labelOtherSI = "cellproof/v1 hibs other si"
+	labelAnswer  = "cellproof/v1 hibs answer"
 
 	chainSize = 1 + 3 + 4 + 32 + 3 + 32
 	stampSize = 4 + 2
@@ -87,6 +88,12 @@ func (k *CellKey) SignSIB1(pool *NoncePool, now time.Time, validity time.Duratio
 // SignOtherSI returns the short form, which relies on the chain in SIB1.
 func (k *CellKey) SignOtherSI(pool *NoncePool, now time.Time, validity time.Duration, si []byte) ([]byte, error) {
 	return k.appendSignature(make([]byte, 0, ShortSignatureSize), labelOtherSI, pool, now, validity, si)
+}
+
+// SignAnswer is [CellKey.SignSIB1] for a message to one UE. It has the chain
+// too, as the key may be newer than the UE's last SIB1.
+func (k *CellKey) SignAnswer(pool *NoncePool, now time.Time, validity time.Duration, answer []byte) ([]byte, error) {
+	return k.appendSignature(k.chain.append(make([]byte, 0, SIB1SignatureSize)), labelAnswer, pool, now, validity, answer)
 }
 
 func (k *CellKey) appendSignature(b []byte, label string, pool *NoncePool, now time.Time, validity time.Duration, message []byte) ([]byte, error) {

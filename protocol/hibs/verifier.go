@@ -87,6 +87,15 @@ func (v *Verifier) root(plmn ident.PLMN, serial uint8) (Root, bool) {
 // VerifySIB1 checks a signature on sib1, which must be the message that cell
 // was read from.
 func (v *Verifier) VerifySIB1(now time.Time, cell ident.Cell, sib1, signature []byte) error {
+	return v.verifyWithChain(now, cell, labelSIB1, sib1, signature)
+}
+
+// VerifyAnswer checks a signature from [CellKey.SignAnswer].
+func (v *Verifier) VerifyAnswer(now time.Time, cell ident.Cell, answer, signature []byte) error {
+	return v.verifyWithChain(now, cell, labelAnswer, answer, signature)
+}
+
+func (v *Verifier) verifyWithChain(now time.Time, cell ident.Cell, label string, message, signature []byte) error {
 	chain, _, err := ParseSIB1Signature(signature)
 	if err != nil {
 		return err
@@ -103,7 +112,7 @@ func (v *Verifier) VerifySIB1(now time.Time, cell ident.Cell, sib1, signature []
 	} else if entry.node, err = chain.node(root, cell); err != nil {
 		return err
 	}
-	if err := entry.verify(labelSIB1, sib1, short); err != nil {
+	if err := entry.verify(label, message, short); err != nil {
 		return err
 	}
 	// Only a verified chain gets in, so a rogue cannot flush the cache.

@@ -62,6 +62,12 @@ func New(key askey.KGNB, side Side) *Entity {
 // IsProtected reports whether frame claims to come from an Entity.
 func IsProtected(frame []byte) bool { return len(frame) > 0 && frame[0] >= markCiphered }
 
+// Counts returns the next COUNT that a bearer will send, and the lowest that it
+// will take.
+func (e *Entity) Counts(bearer uint8) (sent, received uint32) {
+	return e.nextSent[bearer], e.nextReceived[bearer]
+}
+
 func (e *Entity) keysOf(bearer uint8) *keys {
 	if bearer == prim.Signalling {
 		return &e.signalling

@@ -33,11 +33,18 @@ const (
 	// A cell proved itself to the UE, or did not and is barred.
 	NoticeTokenVerified = "token-verified"
 	NoticeRogueDetected = "rogue-detected"
+	// A cell did not prove itself, and is barred. Whether it is a rogue is open
+	// until the UE finds that the network still has its context.
+	NoticeCellUnproved = "cell-unproved"
+	// The network no longer has the UE's context, as after a restart of the AMF.
+	NoticeContextLost = "context-lost"
 	// The UE is back after a failed handover. The source gNB says so too.
 	NoticeRecovered = "recovered"
 	// The UE did not act on a reject from a cell that has not proved itself.
 	NoticeRejectIgnored = "reject-ignored"
 
+	// User packets were dropped for want of room.
+	NoticeOverflow = "buffer-overflow"
 	// A frame or message failed a check and was dropped.
 	NoticeDropped = "dropped"
 )

@@ -28,6 +28,8 @@ func (c *Container) Marshal() []byte {
 	e.bytes(typeSealed, c.Sealed)
 	e.number(typeCause, 1, uint32(c.Cause))
 	e.cell(typeSuspect, c.Suspect)
+	e.number(typeFeatures, 2, uint32(c.Features))
+	e.number(typeCount, 4, c.Count)
 	e.bytes(typeSIB1Signature, c.SIB1Signature)
 	e.bytes(typeShortSignature, c.ShortSignature)
 	e.bytes(typeIssuer, c.Issuer)
@@ -36,11 +38,14 @@ func (c *Container) Marshal() []byte {
 	e.number(typeXnSource, 4, c.XnSource)
 	e.fixed(typeXnKey, c.XnKey[:])
 	e.number(typeXnNCC, 1, uint32(c.XnNCC))
+	e.fixed(typeSalt, c.Salt[:])
+	e.number(typeSent, 4, c.Sent)
 	e.bytes(typeKeyRequests, c.KeyRequests)
 	e.bytes(typeKeyGrants, c.KeyGrants)
 	e.bytes(typeEndorsements, c.Endorsements)
 	e.bytes(typeForUE, c.ForUE)
 	e.bytes(typeXnPayload, c.XnPayload)
+	e.bytes(typeXnTunnels, c.XnTunnels)
 	e.fixed(typeMAC, c.MAC[:])
 	return e
 }
@@ -160,6 +165,10 @@ func (c *Container) set(fieldType byte, v []byte) bool {
 		c.Cause, size = Cause(bigEndian(v)), 1
 	case typeSuspect:
 		c.Suspect, size = cellOf(v), ident.CellSize
+	case typeFeatures:
+		c.Features, size = Features(bigEndian(v)), 2
+	case typeCount:
+		c.Count, size = bigEndian(v), 4
 	case typeSIB1Signature:
 		c.SIB1Signature = v
 	case typeShortSignature:
@@ -176,6 +185,10 @@ func (c *Container) set(fieldType byte, v []byte) bool {
 		size = fill(c.XnKey[:], v)
 	case typeXnNCC:
 		c.XnNCC, size = uint8(bigEndian(v)), 1
+	case typeSalt:
+		size = fill(c.Salt[:], v)
+	case typeSent:
+		c.Sent, size = bigEndian(v), 4
 	case typeKeyRequests:
 		c.KeyRequests = v
 	case typeKeyGrants:
@@ -186,6 +199,8 @@ func (c *Container) set(fieldType byte, v []byte) bool {
 		c.ForUE = v
 	case typeXnPayload:
 		c.XnPayload = v
+	case typeXnTunnels:
+		c.XnTunnels = v
 	case typeMAC:
 		size = fill(c.MAC[:], v)
 	}

@@ -45,6 +45,8 @@ const (
 	typeSealed
 	typeCause
 	typeSuspect
+	typeFeatures
+	typeCount
 )
 
 const (
@@ -59,6 +61,8 @@ const (
 	typeXnSource
 	typeXnKey
 	typeXnNCC
+	typeSalt
+	typeSent
 )
 
 const (
@@ -67,6 +71,7 @@ const (
 	typeEndorsements
 	typeForUE
 	typeXnPayload
+	typeXnTunnels
 
 	firstLongType = 0x80
 	typeMAC       = 0xff
@@ -122,7 +127,38 @@ type Container struct {
 
 	// MAC covers every byte before its own field. See [Covered].
 	MAC [16]byte
+
+	// Features says which later additions to the protocol the sender knows.
+	Features Features
+	// Count is the whole uplink NAS COUNT of an initial access, of which the NAS
+	// message has eight bits.
+	Count uint32
+	// Salt makes the key of a retried Xn handover a new one.
+	Salt askey.Nonce
+	// Sent is how many user frames the UE sent on the link that it has left.
+	Sent uint32
+	// XnTunnels has the target's tunnels for forwarding: a bearer, a length and
+	// the host's own encoding for each.
+	XnTunnels []byte
 }
+
+// Features is a set of additions to version 1. Unlike a defence, no policy
+// governs one: it runs wherever both ends know it.
+type Features uint16
+
+const (
+	// SignedAnswers is a cell's signature on what the AMF answers in the clear.
+	SignedAnswers Features = 1 << iota
+	// SaltedRetry is [Container.Salt].
+	SaltedRetry
+	// GNBProof is a key request for no cell, which only proves the credential.
+	GNBProof
+	// TwoLinks is a UE that keeps its source until the target has proved itself.
+	TwoLinks
+)
+
+// Has reports whether f holds any of these.
+func (f Features) Has(these Features) bool { return f&these != 0 }
 
 // XnStep says which message of an Xn handover a container is.
 type XnStep uint8
@@ -135,4 +171,5 @@ const (
 	XnCancel
 	XnCancelled
 	XnRelease
+	XnStatus
 )
