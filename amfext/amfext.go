@@ -108,11 +108,11 @@ func startHooks(app *app, path string) (h *hooks.Hooks, stop func(), err error) 
 	if err != nil {
 		return nil, nil, err
 	}
-	if h, err = hooks.New(s); err != nil {
+	if h, err = hooks.Start(app.CancelContext(), s); err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
 	if s.InterAMF.Enable {
-		if app.interAMF, err = namf.Listen(app.Config(), int(s.InterAMF.Port), h); err != nil {
+		if app.interAMF, err = namf.Listen(app.Config(), int(s.InterAMF.Port), h.Mover()); err != nil {
 			return nil, nil, fmt.Errorf("%s: interAmf: %w", path, err)
 		}
 	}
@@ -125,7 +125,6 @@ func startHooks(app *app, path string) (h *hooks.Hooks, stop func(), err error) 
 		go status.Serve(listener, h.Report)
 		stop = func() { _ = listener.Close() }
 	}
-	h.Start(app.CancelContext())
 	return h, stop, nil
 }
 

@@ -2,50 +2,35 @@ package hooks
 
 import (
 	"hash/maphash"
-	"sync/atomic"
-	"time"
 
-	"github.com/free5gc/ngap/ngapType"
-
+	"github.com/free5gc/amf/cellproof/amfext/internal/events"
+	"github.com/free5gc/amf/cellproof/amfext/internal/issuer"
 	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
+	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
+	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	"github.com/free5gc/amf/cellproof/internal/n2link"
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
-	"github.com/free5gc/amf/cellproof/protocol/baron"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
-	amfcontext "github.com/free5gc/amf/internal/context"
-	"github.com/free5gc/amf/internal/ngap"
+	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
 // association is the net.Conn by which the AMF knows one gNB.
 type association struct {
 	n2link.Link
 	hooks *Hooks
+	gnb   *issuer.GNB
 	seed  maphash.Seed
-	// offer is from the NG Setup Request being handled, and gnb from the last
-	// one that succeeded.
+	// offer is from the NG Setup Request being handled.
 	offer policy.Defences
-	gnb   atomic.Pointer[gnb]
-	keys  keyAccount
-}
-
-// gnb is what NG Setup established.
-type gnb struct {
-	id   ident.GNB
-	name string
-	// defences is what the gNB announced. With none, it gets no container.
-	defences  policy.Defences
-	challenge baron.Token
 }
 
 // Open hooks a new association.
 func (h *Hooks) Open(link n2link.Link) n2server.Association {
-	a := &association{Link: link, hooks: h, seed: maphash.MakeSeed()}
-	a.gnb.Store(&gnb{})
-	return a
+	return &association{Link: link, hooks: h, gnb: h.issuer.Open(link), seed: maphash.MakeSeed()}
 }
 
-func (a *association) announced() bool { return a.gnb.Load().defences != 0 }
+func (a *association) GNB() *issuer.GNB { return a.gnb }
 
 // Next shards by RAN UE NGAP ID, without decoding the PDU. The AMF's own choice
 // puts a UE's first two messages on different workers, where the answer to an
@@ -61,76 +46,64 @@ func (a *association) Next() ([]byte, uint64, error) {
 			a.privateMessage(pdu)
 			continue
 		}
-		id, ok := ngapie.FindID(pdu, idRAN)
+		id, ok := ngapie.FindID(pdu, stock.IDRAN)
 		if !ok {
-			id, _ = amfID(pdu)
+			id, _ = stock.AMFID(pdu)
 		}
 		return pdu, maphash.Comparable(a.seed, id), nil
 	}
 }
 
+// privateMessage takes a gNB's report of a recovery, or its request to the issuer.
+func (a *association) privateMessage(pdu []byte) {
+	if !a.gnb.Announced() {
+		return
+	}
+	_, container, err := ngapie.Lift(pdu)
+	var fields wire.Container
+	if err == nil {
+		fields, err = wire.Parse(container)
+	}
+	switch {
+	case err != nil:
+		a.gnb.Event(events.Malformed, "", "%v", err)
+	case fields.Suspect != ident.Cell{}:
+		a.hooks.defences.TakeReport(a.gnb, "", &fields)
+	default:
+		a.hooks.issuer.Request(a.gnb, fields)
+	}
+}
+
+// ngSetupRequest learns what the gNB supports (TS 38.413 §8.7.1). A node without
+// cells has nothing to defend.
+func (a *association) ngSetupRequest(in *stock.Inbound) {
+	a.offer = in.Fields().Defences
+	if !stock.IsGNB(in.PDU) || a.hooks.defences.AdmitGNB(a.gnb, a.offer) {
+		in.ToAMF()
+	} else {
+		stock.RefuseSetup(a)
+	}
+}
+
+func (a *association) ngSetupResponse() []byte {
+	id, name := stock.Identify(a)
+	return a.hooks.defences.Announce(a.gnb, issuer.Setup{ID: id, Name: name, Defences: a.offer})
+}
+
 // Lost removes the gNB, after ending each handover that it had a part in.
 func (a *association) Lost() {
-	if ran, ok := amfcontext.GetSelf().AmfRanFindByConn(a); ok {
-		for _, ranUe := range ran.RanUeList.Range {
-			a.hooks.connectionLost(a, ranUe.(*amfcontext.RanUe))
-		}
+	for _, c := range a.hooks.ues.ConnectionsAt(a) {
+		a.connectionLost(c)
 	}
-	ngap.HandleSCTPConnError(a)
+	stock.RemoveNode(a)
 }
 
-// Write adds our IE to the answers that have one.
-func (a *association) Write(pdu []byte) (int, error) {
-	out, err := a.extend(pdu)
-	if out != nil {
-		_, err = a.Link.Write(out)
+func (a *association) connectionLost(c stock.Connection) {
+	c.UE.Turn.Lock()
+	defer c.UE.Turn.Unlock()
+	if c.IsAt(a) { // or a path switch took it meanwhile
+		repair.AbortHandover(c.UE)
+		c.Forget()
+		c.UE.DropIfGone()
 	}
-	if err != nil {
-		return 0, err
-	}
-	return len(pdu), nil
-}
-
-// extend returns nil if a hook withholds the PDU, and will answer otherwise.
-func (a *association) extend(pdu []byte) ([]byte, error) {
-	out, container, message := pdu, []byte(nil), ngapie.MessageOf(pdu)
-	if message == handoverRequest || message == handoverCommand || message == pathSwitchAcknowledge {
-		defer a.hooks.events.spentSince(time.Now())
-	}
-	switch message {
-	case ngSetupResponse:
-		container = a.ngSetupResponse()
-	case initialContextSetupRequest:
-		out, container = a.contextSetupRequest(pdu)
-	case downlinkNASTransport:
-		container = a.downlinkNAS(pdu)
-	case handoverRequest:
-		out, container = a.handoverRequest(pdu)
-	case handoverCommand:
-		container = a.handoverCommand(pdu)
-	case pathSwitchAcknowledge:
-		out, container = a.pathSwitchAcknowledge(pdu)
-	}
-	if out == nil || !a.announced() {
-		return out, nil
-	}
-	return ngapie.Add(out, container)
-}
-
-// overwrite returns pdu with another value for an IE, or as it is if the sizes differ.
-func overwrite(pdu []byte, id uint16, value []byte) []byte {
-	if changed, err := ngapie.Put(pdu, id, value); err == nil {
-		return changed
-	}
-	return pdu
-}
-
-// amfID returns the AMF UE NGAP ID by which a PDU names its UE.
-func amfID(pdu []byte) (int64, bool) { return ngapie.FindID(pdu, amfIDIn(ngapie.MessageOf(pdu))) }
-
-func amfIDIn(message ngapie.Message) uint16 {
-	if message == pathSwitchRequest {
-		return uint16(ngapType.ProtocolIEIDSourceAMFUENGAPID)
-	}
-	return idAMF
 }

@@ -3,167 +3,162 @@ package hooks
 import (
 	"time"
 
+	"github.com/free5gc/amf/cellproof/amfext/internal/events"
+	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
+	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
-	"github.com/free5gc/amf/cellproof/protocol/wire"
-	amfcontext "github.com/free5gc/amf/internal/context"
-	"github.com/free5gc/amf/internal/ngap"
 )
 
-// inbound is one PDU from a gNB, with our IE lifted out.
-type inbound struct {
-	from      *association
-	message   ngapie.Message
-	pdu       []byte
-	container []byte
-	// inAMF is the time spent in the AMF's handler, or waiting for it to finish
-	// with the UE's previous PDU.
-	inAMF time.Duration
-}
-
-// toAMF runs the AMF's own handler.
-func (in *inbound) toAMF() {
-	start := time.Now()
-	ngap.Dispatch(in.from, in.pdu)
-	in.inAMF += time.Since(start)
-}
-
-func (in *inbound) awaitTurn(u *ue) {
-	if !u.turn.TryLock() {
-		start := time.Now()
-		u.turn.Lock()
-		in.inAMF += time.Since(start)
-	}
-}
-
-// fields parses the container. An unreadable one counts as none, and policy
-// decides the rest.
-func (in *inbound) fields() wire.Container {
-	c, err := wire.Parse(in.container)
-	if err != nil {
-		in.from.event(eventMalformed, nil, "%v", err)
-	}
-	return c
-}
+// This file is the table from NGAP message to hook: Dispatch for what a gNB
+// sends, and extend for what the AMF does.
 
 // Dispatch runs the hook for a PDU.
 func (a *association) Dispatch(pdu []byte) {
 	start := time.Now()
 	stripped, container, err := ngapie.Lift(pdu)
 	if err != nil {
-		a.event(eventMalformed, nil, "%v", err)
+		a.gnb.Event(events.Malformed, "", "%v", err)
 		return
 	}
-	in := inbound{from: a, message: ngapie.MessageOf(pdu), pdu: stripped}
-	if in.message == ngSetupRequest || a.announced() {
-		in.container = container
+	in := stock.Inbound{From: a, Message: ngapie.MessageOf(pdu), PDU: stripped}
+	if in.Message == stock.NGSetupRequest || a.gnb.Announced() {
+		in.Container = container
 	}
-	switch id, namesUE := amfID(stripped); {
+	switch id, namesUE := stock.AMFID(stripped); {
 	case slipsPast(&in, namesUE):
-		a.event(eventMalformed, nil, "NGAP message %#04x is fragmented or oddly encoded", uint16(in.message))
-	case in.message == ngSetupRequest:
+		in.Event(events.Malformed, nil, "NGAP message %#04x is fragmented or oddly encoded", uint16(in.Message))
+	case in.Message == stock.NGSetupRequest:
 		a.ngSetupRequest(&in)
-	case in.message == initialUEMessage:
+	case in.Message == stock.InitialUEMessage:
 		a.hooks.initialUEMessage(&in)
 	case namesUE:
 		a.hooks.dispatchUE(&in, id)
 	default:
-		in.toAMF()
+		in.ToAMF()
 	}
-	switch in.message {
-	case handoverRequired, handoverAcknowledge, handoverNotify, pathSwitchRequest:
-		a.hooks.events.spent(time.Since(start) - in.inAMF)
+	switch in.Message {
+	case stock.HandoverRequired, stock.HandoverAcknowledge, stock.HandoverNotify, stock.PathSwitchRequest:
+		a.hooks.events.Spent(time.Since(start) - in.InAMF)
 	}
 }
 
 // slipsPast reports a PDU that needs its hook, and in which the AMF's decoder might
 // find a UE or an IE that the hook does not.
-func slipsPast(in *inbound, namesUE bool) bool {
-	switch in.message {
-	case ngSetupRequest, initialUEMessage, uplinkNASTransport, pathSwitchRequest,
-		handoverRequired, handoverAcknowledge, handoverFailure, handoverNotify, handoverCancel:
-		return !ngapie.IsPlain(in.pdu) || !namesUE && ngapie.Find(in.pdu, amfIDIn(in.message)) != nil
+func slipsPast(in *stock.Inbound, namesUE bool) bool {
+	switch in.Message {
+	case stock.NGSetupRequest, stock.InitialUEMessage, stock.UplinkNASTransport, stock.PathSwitchRequest,
+		stock.HandoverRequired, stock.HandoverAcknowledge, stock.HandoverFailure, stock.HandoverNotify, stock.HandoverCancel:
+		return !ngapie.IsPlain(in.PDU) || !namesUE && ngapie.Find(in.PDU, stock.AMFIDIn(in.Message)) != nil
 	}
 	return false
 }
 
-func (h *Hooks) dispatchUE(in *inbound, id int64) {
-	c, known := h.ues.connection(id)
-	if !known && in.message == uplinkNASTransport && isSecurityModeComplete(in.pdu) {
-		c, known = h.adopt(id)
+// dispatchUE takes the turn of the UE that a PDU names, if we follow it.
+func (h *Hooks) dispatchUE(in *stock.Inbound, id int64) {
+	c, known := h.ues.Connection(id)
+	if !known && in.Message == stock.UplinkNASTransport && stock.IsSecurityModeComplete(in.PDU) {
+		c, known = h.ues.Adopt(id)
 	}
 	if known {
-		in.awaitTurn(c.ue)
-		defer c.ue.turn.Unlock()
-		known = h.stillHeld(c)
+		in.AwaitTurn(c.UE)
+		defer c.UE.Turn.Unlock()
+		known = c.StillHeld()
 	}
 	switch {
 	case known:
-		defer h.settle(c)
+		defer settleConnection(c)
 		h.dispatchKnown(in, c)
-	case in.message != releaseComplete || amfcontext.GetSelf().RanUeFindByAmfUeNgapID(id) != nil:
-		in.toAMF()
+	case in.Message != stock.ReleaseComplete || stock.Holds(id):
+		in.ToAMF()
 	default:
-		// The answer for a connection that forget has removed already.
+		// The answer for a connection that has been forgotten already.
 	}
 }
 
-func (h *Hooks) dispatchKnown(in *inbound, c connection) {
-	if in.message == pathSwitchRequest {
-		h.pathSwitch(in, c)
-		return
+func (h *Hooks) dispatchKnown(in *stock.Inbound, c stock.Connection) {
+	switch {
+	case repair.IsMisdirected(in, c):
+		in.Event(events.WrongUE, c.UE, "NGAP message %#04x is doubled, or names a UE that is not this gNB's", uint16(in.Message))
+	case c.IsTarget() && c.UE.Handover.IsArrival():
+		h.mover.FromArrivalTarget(in, c.UE)
+	case c.IsTarget():
+		fromTarget(in, c)
+	default:
+		h.fromServing(in, c)
 	}
-	// The AMF would answer a wrong ID by removing the connection (TS 38.413
-	// §10.6), with which one doubled message could cut a UE off.
-	if !c.isNamedBy(in) {
-		in.from.event(eventWrongUE, c.ue, "NGAP message %#04x names a UE that is not this gNB's", uint16(in.message))
-		return
-	}
-	switch isTarget := c.ue.handover != nil && c.ue.handover.target == c.ranUe; {
-	case isTarget && c.ue.handover.arrival != nil:
-		h.fromArrivalTarget(in, c.ue)
-	case isTarget:
-		h.fromTarget(in, c.ue)
-	case in.message == uplinkNASTransport:
+}
+
+func (h *Hooks) fromServing(in *stock.Inbound, c stock.Connection) {
+	switch in.Message {
+	case stock.UplinkNASTransport:
 		h.uplinkNAS(in, c)
-	case in.message == initialContextSetupResponse:
-		c.ue.endSetup()
-		in.toAMF()
-	case in.message == handoverRequired:
+	case stock.InitialContextSetupResponse:
+		c.UE.EndSetup()
+		in.ToAMF()
+	case stock.PathSwitchRequest:
+		h.pathSwitch(in, c)
+	case stock.HandoverRequired:
 		h.handoverRequired(in, c)
-	case in.message == handoverCancel:
-		h.handoverCancel(c)
-	case in.message == releaseRequest || in.message == releaseComplete:
-		h.abortHandover(c.ue)
-		c.ue.concludeRegistration()
-		in.toAMF()
-	case in.message != handoverNotify:
-		in.toAMF()
+	case stock.HandoverCancel:
+		repair.CancelHandover(c)
+	case stock.ReleaseRequest, stock.ReleaseComplete:
+		repair.AbortHandover(c.UE)
+		repair.ConcludeRegistration(c.UE)
+		in.ToAMF()
+	case stock.HandoverNotify: // a double
+	default:
+		in.ToAMF()
 	}
 }
 
-// isNamedBy reports whether the PDU comes from this connection's gNB and has its
-// RAN UE NGAP ID. A handover's target gives that ID in its first answer.
-func (c connection) isNamedBy(in *inbound) bool {
-	if c.ranUe.Ran.Conn != in.from {
-		return false
-	}
-	if in.message == handoverAcknowledge || in.message == handoverFailure {
-		return c.ranUe.RanUeNgapId == amfcontext.RanUeNgapIdUnspecified
-	}
-	id, given := ngapie.FindID(in.pdu, idRAN)
-	return !given && in.message == errorIndication || given && id == c.ranUe.RanUeNgapId
+// settle brings our record into line with what the AMF's handler did, also after
+// a panic in it.
+func settle(u *stock.UE) {
+	repair.AbortIfOvertaken(u)
+	u.CountHops()
+	u.Index()
 }
 
-// settle brings our records into line with what the AMF's handler did, also
-// after a panic in it.
-func (h *Hooks) settle(c connection) {
-	u := c.ue
-	if u.handover != nil && u.handover.isOvertaken(u.amfUe) {
-		h.abortHandover(u)
+func settleConnection(c stock.Connection) {
+	if settle(c.UE); !c.StillHeld() {
+		c.UE.DropIfGone()
 	}
-	u.countHops()
-	if c.ranUe != nil && !h.stillHeld(c) {
-		h.dropIfGone(u)
+}
+
+// Write adds our IE to the answers that have one.
+func (a *association) Write(pdu []byte) (int, error) {
+	out, err := a.extend(pdu)
+	if out != nil {
+		_, err = a.Link.Write(out)
 	}
-	h.ues.index(u)
+	if err != nil {
+		return 0, err
+	}
+	return len(pdu), nil
+}
+
+// extend returns nil if a hook withholds the PDU, and will answer otherwise.
+func (a *association) extend(pdu []byte) ([]byte, error) {
+	out, container, message := pdu, []byte(nil), ngapie.MessageOf(pdu)
+	if message == stock.HandoverRequest || message == stock.HandoverCommand || message == stock.PathSwitchAcknowledge {
+		defer a.hooks.events.SpentSince(time.Now())
+	}
+	switch message {
+	case stock.NGSetupResponse:
+		container = a.ngSetupResponse()
+	case stock.InitialContextSetupRequest:
+		out, container = a.contextSetupRequest(pdu)
+	case stock.DownlinkNASTransport:
+		container = a.downlinkNAS(pdu)
+	case stock.HandoverRequest:
+		out, container = a.handoverRequest(pdu)
+	case stock.HandoverCommand:
+		container = a.handoverCommand(pdu)
+	case stock.PathSwitchAcknowledge:
+		out, container = a.pathSwitchAcknowledge(pdu)
+	}
+	if out == nil || !a.gnb.Announced() {
+		return out, nil
+	}
+	return ngapie.Add(out, container)
 }

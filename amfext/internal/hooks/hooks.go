@@ -1,6 +1,7 @@
 // Package hooks stands between N2 and the AMF's dispatcher. On the way in it
 // lifts our IE out and runs a procedure's hook round the AMF's handler. On the
-// way out, the connection that the AMF writes to adds our IE to the answer.
+// way out, the connection that the AMF writes to adds our IE to the answer. A
+// hook only puts the defences, the repairs and the AMF's handler in order.
 //
 // The AMF shards work by NGAP ID, so the two halves of a handover can run at
 // once, and its handlers take no lock. Here all PDUs of one UE take turns.
@@ -9,106 +10,85 @@ package hooks
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
-	"io"
+	"reflect"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/free5gc/openapi/models"
-
+	"github.com/free5gc/amf/cellproof/amfext/internal/defence"
+	"github.com/free5gc/amf/cellproof/amfext/internal/events"
+	"github.com/free5gc/amf/cellproof/amfext/internal/issuer"
 	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
-	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
+	"github.com/free5gc/amf/cellproof/amfext/internal/relocation"
+	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
+	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	"github.com/free5gc/amf/cellproof/internal/settings"
-	"github.com/free5gc/amf/cellproof/protocol/policy"
-)
-
-const (
-	access = models.AccessType__3_GPP_ACCESS
-
-	housekeepingPeriod = time.Second
-	sweepEvery         = 30 // periods
-	// firstKeyWait lets a healthy PKG answer before the first gNB asks.
-	firstKeyWait = 2 * time.Second
-	// minStrayLimit leaves a registration its time, however short the token timer.
-	minStrayLimit = 10 * time.Second
 )
 
 // Hooks is Cellproof's state in one AMF.
 type Hooks struct {
-	policy policy.Policy
-	// chosen are the defences that run with a UE that offers them all.
-	chosen policy.Defences
-	random io.Reader
-	// setupLimit outlasts a gNB's own wait for the AS Security Mode Complete.
-	setupLimit time.Duration
-	// strayLimit by default outlasts the AMF's five tries of a NAS message.
-	strayLimit time.Duration
+	ues      *stock.Table
+	events   *events.Recorder
+	issuer   *issuer.Issuer
+	defences *defence.AMF
+	mover    *relocation.Mover
 
-	ues      table
-	issuer   *issuer
-	roots    atomic.Pointer[roots]
-	events   events
-	suspects suspects
-
-	// interAMF is set if UEs may move to and from other AMFs.
-	interAMF  bool
-	directory namf.Directory
-	// arrivals has an *arrival for each recent namf.Handover.
-	arrivals sync.Map
-	// forestalled counts those that were released before they came.
-	forestalled atomic.Int32
+	// running ends the background work.
+	running context.Context
+	// reloading is held while settings is replaced.
+	reloading sync.Mutex
+	settings  atomic.Pointer[settings.AMF]
 }
 
-// New reads the files that s names.
-func New(s settings.AMF) (*Hooks, error) {
-	h := &Hooks{policy: s.Policy(), chosen: s.Chosen(), random: rand.Reader, ues: newTable(), interAMF: s.InterAMF.Enable}
-	h.setupLimit, h.strayLimit = 5*s.Baron.Timeout, max(40*s.Baron.Timeout, minStrayLimit)
-	h.roots.Store(&roots{})
-	if h.policy.SIB1 != policy.Off {
-		var err error
-		if h.issuer, err = newIssuer(h, s.Keys); err != nil {
-			return nil, fmt.Errorf("keys: %w", err)
-		}
+// Start reads the files that s names, and runs the background work until ctx ends.
+func Start(ctx context.Context, s settings.AMF) (*Hooks, error) {
+	h := &Hooks{ues: stock.NewTable(), events: &events.Recorder{Log: stock.Log}, running: ctx}
+	h.issuer = issuer.New(ctx, h.events, rand.Reader, n2server.MaxAssociations)
+	h.defences = defence.New(h.issuer, h.events, rand.Reader)
+	h.mover = relocation.New(s.InterAMF, h.ues, h.defences, h.events)
+	if err := h.apply(s); err != nil {
+		return nil, err
 	}
-	log.Infof("Defences: %v (sib1 %v, baron %v, xn %v)", h.chosen, h.policy.SIB1, h.policy.Tokens, h.policy.Nonces)
+	go h.keepHouse(ctx)
+	go repair.ReleaseStrays(ctx, h.ues, h.events, h.strayLimit)
 	return h, nil
 }
 
-// Start runs the background work until ctx ends.
-func (h *Hooks) Start(ctx context.Context) {
-	go h.keepHouse(ctx)
-	go h.releaseStrays(ctx)
-	if h.issuer == nil {
-		return
+// Reload takes new settings while the AMF serves, or returns an error and changes
+// nothing. A new policy holds at once, for the UEs already registered too.
+func (h *Hooks) Reload(s settings.AMF) error {
+	h.reloading.Lock()
+	defer h.reloading.Unlock()
+	switch old := h.Settings(); {
+	case !reflect.DeepEqual(s.InterAMF, old.InterAMF):
+		return errors.New("a change of interAmf needs a restart")
+	case s.StatusSocket != old.StatusSocket:
+		return errors.New("a change of statusSocket needs a restart")
 	}
-	go h.issuer.source.Run(ctx)
-	go h.issuer.run(ctx)
-	select {
-	case <-h.issuer.source.Ready():
-	case <-time.After(firstKeyWait):
-	case <-ctx.Done():
-	}
+	return h.apply(s)
 }
 
-func (h *Hooks) keepHouse(ctx context.Context) {
-	ticker := time.NewTicker(housekeepingPeriod)
-	defer ticker.Stop()
-	var delivered *roots
-	for period := 1; ; period++ {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		}
-		func() {
-			defer n2server.Survive("housekeeping")
-			if latest := h.roots.Load(); latest != delivered && h.pushRoots(latest) {
-				delivered = latest
-			}
-			if period%sweepEvery == 0 {
-				h.sweep()
-			}
-		}()
+func (h *Hooks) apply(s settings.AMF) error {
+	if err := h.issuer.Reload(h.running, s); err != nil {
+		return fmt.Errorf("keys: %w", err)
 	}
+	h.settings.Store(&s)
+	h.defences.Reload(s.Defences)
+	stock.Log.Infof("Defences: %v (sib1 %v, baron %v, xn %v)", s.Chosen(), s.SIB1.Policy, s.Baron.Policy, s.Xn.Policy)
+	return nil
 }
+
+// Settings returns those in force, which must not be changed.
+func (h *Hooks) Settings() *settings.AMF { return h.settings.Load() }
+
+// Mover returns this AMF's end of moves between AMFs.
+func (h *Hooks) Mover() *relocation.Mover { return h.mover }
+
+// setupLimit outlasts a gNB's own wait for the AS Security Mode Complete.
+func (h *Hooks) setupLimit() time.Duration { return 5 * h.Settings().Baron.Timeout }
+
+// strayLimit by default outlasts the AMF's five tries of a NAS message, and leaves
+// a registration its time however short the token timer.
+func (h *Hooks) strayLimit() time.Duration { return max(40*h.Settings().Baron.Timeout, 10*time.Second) }

@@ -1,4 +1,4 @@
-package hooks
+package relocation
 
 import (
 	"context"
@@ -12,9 +12,9 @@ import (
 	"github.com/free5gc/ngap/ngapType"
 	"github.com/free5gc/openapi/models"
 
-	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
-	"github.com/free5gc/amf/cellproof/protocol/policy"
+	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
+	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
 )
@@ -28,27 +28,26 @@ type departure struct {
 	cancel context.CancelFunc
 }
 
-// depart reports whether another hooked AMF is being asked. The answer is
+// Depart reports whether another hooked AMF is being asked. The answer is
 // awaited off the workers, or two AMFs could fill each other's with waiting.
-func (h *Hooks) depart(in *inbound, u *ue) bool {
-	request, parts := readHandoverRequired(in.pdu, u.amfUe)
-	if request == nil || !h.interAMF || !h.directory.Knows(namf.Serving(*request.TargetId.Tai)) {
+func (m *Mover) Depart(in *stock.Inbound, u *stock.UE) bool {
+	request, parts := readHandoverRequired(in.PDU, u.Context)
+	if request == nil || !m.enabled || !m.directory.Knows(namf.Serving(*request.TargetId.Tai)) {
 		return false
 	}
-	ho := u.handover
-	u.amfUe.UpdateNH()
-	request.UeContext, request.Cellproof.Context = u.export()
-	request.N2NotifyUri, request.Cellproof.ID = namf.NotifyURI(u.amfUe.Supi), rand.Text()
-	if negotiated := u.negotiated(); negotiated != 0 {
-		token := h.issueToken(u, negotiated&policy.Tokens)
-		request.Cellproof.Cell, request.Cellproof.Tokens, request.Cellproof.Token = ho.command.Cell, ho.command.Defences, token[:]
+	ho := u.Handover
+	u.Context.UpdateNH()
+	request.UeContext, request.Cellproof.Context = m.export(u)
+	request.N2NotifyUri, request.Cellproof.ID = namf.NotifyURI(u.Context.Supi), rand.Text()
+	if grant := m.defences.Depart(&u.Defence, &ho.Tokens, u.CountHops()); grant.Mechanism != 0 {
+		request.Cellproof.Cell, request.Cellproof.Tokens, request.Cellproof.Token = grant.Cell, grant.Mechanism, grant.Token[:]
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	ho.departure = &departure{Handover: request.Cellproof.Handover, cancel: cancel}
+	ho.OtherAMF = &departure{Handover: request.Cellproof.Handover, cancel: cancel}
 	go func() {
-		defer n2server.Survive("a handover to another AMF")
+		defer m.events.Survive("a handover to another AMF")
 		defer cancel()
-		h.askTarget(ctx, u, ho, request, parts)
+		m.askTarget(ctx, u, ho, request, parts)
 	}()
 	return true
 }
@@ -86,33 +85,32 @@ func readHandoverRequired(encoded []byte, amfUe *amfcontext.AmfUe) (*namf.Create
 	return request, parts
 }
 
-func (h *Hooks) askTarget(ctx context.Context, u *ue, ho *handover, request *namf.CreateRequest, parts namf.Parts) {
+func (m *Mover) askTarget(ctx context.Context, u *stock.UE, ho *stock.Handover, request *namf.CreateRequest, parts namf.Parts) {
 	var response *namf.CreateResponse
 	var answerParts namf.Parts
-	err := h.directory.Ask(ctx, namf.Serving(*request.TargetId.Tai), func(peer namf.Peer, _ string) (err error) {
-		ho.departure.target.Store(&peer)
+	err := m.directory.Ask(ctx, namf.Serving(*request.TargetId.Tai), func(peer namf.Peer, _ string) (err error) {
+		ho.OtherAMF.(*departure).target.Store(&peer)
 		response, answerParts, err = peer.Create(ctx, request.UeContext.Supi, request, parts)
 		return err
 	})
-	u.turn.Lock()
-	defer u.turn.Unlock()
-	if u.handover != ho {
+	u.Turn.Lock()
+	defer u.Turn.Unlock()
+	if u.Handover != ho {
 		return
 	}
 	if err == nil {
-		err = h.commandDeparture(u, response, answerParts)
+		err = m.commandDeparture(u, response, answerParts)
 	}
 	if err != nil {
-		ho.source.Log.Warnf("Handover to another AMF: %v", err)
-		h.abortHandover(u)
-		refuseHandover(ho.source, ngapType.CauseRadioNetworkPresentHoFailureInTarget5GCNgranNodeOrTargetSystem)
+		ho.Source.Log.Warnf("Handover to another AMF: %v", err)
+		repair.AbortHandover(u)
+		u.On(ho.Source).RefuseHandover(stock.CauseTargetFailure)
 	}
 }
 
-func (h *Hooks) commandDeparture(u *ue, response *namf.CreateResponse, parts namf.Parts) error {
-	ho := u.handover
-	ho.command.Defences &= response.Cellproof.Tokens
-	if !ho.source.Ran.Conn.(*association).toleratesUE(u, "the handover", policy.Tokens, ho.command.Defences) {
+func (m *Mover) commandDeparture(u *stock.UE, response *namf.CreateResponse, parts namf.Parts) error {
+	ho := u.Handover
+	if !m.defences.AdmitDeparture(&u.Defence, &ho.Tokens, ho.Source.Ran.Conn.(stock.Peer).GNB(), response.Cellproof.Tokens) {
 		return errors.New("the target lacks a required defence")
 	}
 	var sessions ngapType.PDUSessionResourceHandoverList
@@ -125,36 +123,45 @@ func (h *Hooks) commandDeparture(u *ue, response *namf.CreateResponse, parts nam
 	if len(sessions.List) == 0 || forSource == nil {
 		return errors.New("the target admitted no session")
 	}
-	ngapmessage.SendHandoverCommand(ho.source, sessions, ngapType.PDUSessionResourceToReleaseListHOCmd{},
+	ngapmessage.SendHandoverCommand(ho.Source, sessions, ngapType.PDUSessionResourceToReleaseListHOCmd{},
 		ngapType.TargetToSourceTransparentContainer{Value: forSource}, nil)
 	return nil
 }
 
-// cancelDeparture reports whether the target AMF was there to undo its own
+// Abort leaves it to the target AMF, if that is there, to undo its own
 // preparation at the SMF.
-func (h *Hooks) cancelDeparture(u *ue, d *departure) (undone bool) {
+func (d *departure) Abort(u *stock.UE, undo func()) {
 	d.cancel()
-	request := &namf.ReleaseRequest{UeContextRelease: models.UeContextRelease{NgapCause: handoverCancelled.NgapCause}, Cellproof: d.Handover}
-	target := d.target.Load()
-	return target != nil && namf.Answered(target.Release(u.amfUe.Supi, request))
+	request := &namf.ReleaseRequest{UeContextRelease: models.UeContextRelease{NgapCause: repair.HandoverCancelled.NgapCause}, Cellproof: d.Handover}
+	if target := d.target.Load(); target == nil || !namf.Answered(target.Release(u.Context.Supi, request)) {
+		undo()
+	}
+}
+
+// departureOf returns nil unless the UE is being handed over to another AMF.
+func departureOf(u *stock.UE) (d *departure) {
+	if u.Handover != nil {
+		d, _ = u.Handover.OtherAMF.(*departure)
+	}
+	return d
 }
 
 var errNoContext = namf.Refuse(http.StatusNotFound, "CONTEXT_NOT_FOUND", "this AMF has no such UE or handover")
 
 // N2InfoNotify is the point of no return: this AMF gives the UE up, so that two
 // never hold its counters at once.
-func (h *Hooks) N2InfoNotify(_ context.Context, supi string, request *namf.NotifyRequest, _ namf.Parts) (*namf.NotifyResponse, namf.Parts, error) {
-	u := h.withSUPI(supi)
+func (m *Mover) N2InfoNotify(_ context.Context, supi string, request *namf.NotifyRequest, _ namf.Parts) (*namf.NotifyResponse, namf.Parts, error) {
+	u := m.withSUPI(supi)
 	if u == nil {
 		return nil, nil, errNoContext
 	}
-	defer u.turn.Unlock()
-	ho := u.handover
-	if ho == nil || ho.departure == nil || ho.departure.Handover != request.Cellproof {
+	defer u.Turn.Unlock()
+	ho := u.Handover
+	if d := departureOf(u); d == nil || d.Handover != request.Cellproof {
 		return nil, nil, errNoContext
 	}
-	u.handover = nil
-	h.releaseAtOnce(ho.source, ngapType.CauseRadioNetworkPresentSuccessfulHandover)
-	h.discard(u)
-	return &namf.NotifyResponse{Cellproof: u.counters()}, nil, nil
+	u.Handover = nil
+	u.On(ho.Source).Release(stock.CauseHandedOver)
+	u.Discard()
+	return &namf.NotifyResponse{Cellproof: counters(u)}, nil, nil
 }

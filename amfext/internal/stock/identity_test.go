@@ -1,4 +1,4 @@
-package hooks
+package stock
 
 import (
 	"bytes"
@@ -14,11 +14,11 @@ import (
 
 // withNAS returns an Initial UE Message that has only this NAS message.
 func withNAS(message []byte) []byte {
-	pdu, _ := ngapie.Put([]byte{0x00, 0x0f, 0x40, 3, 0, 0, 0}, idNAS, append([]byte{byte(len(message)) & 0x7f}, message...))
+	pdu, _ := ngapie.Put([]byte{0x00, 0x0f, 0x40, 3, 0, 0, 0}, IDNAS, append([]byte{byte(len(message)) & 0x7f}, message...))
 	return pdu
 }
 
-var claims = map[string]identity{
+var claims = map[string]Identity{
 	"7e010000000001" + "7e004c000007f4fe0000000005":         {"fe00", 5, false},
 	"7e010000000001" + "7e004102000bf202f839cafe0000000005": {"20893cafe00", 5, true},
 	"7e004102000bf202f839cafe0000000005":                    {}, // unprotected
@@ -28,7 +28,7 @@ var claims = map[string]identity{
 func TestAUEsIdentityIsReadFromItsFirstMessage(t *testing.T) {
 	for text, want := range claims {
 		message, _ := hex.DecodeString(text)
-		if got, ok := identityIn(withNAS(message)); got != want || ok != (want != identity{}) {
+		if got, ok := IdentityIn(withNAS(message)); got != want || ok != (want != Identity{}) {
 			t.Errorf("%s gave %+v, %t", text, got, ok)
 		}
 	}
@@ -40,7 +40,7 @@ func TestOurSTMSIIsTheCodecs(t *testing.T) {
 		AMFPointer: ngapType.AMFPointer{Value: aper.BitString{Bytes: []byte{0x0d << 2}, BitLength: 6}},
 		FiveGTMSI:  ngapType.FiveGTMSI{Value: []byte{1, 2, 3, 4}},
 	}, "valueExt")
-	if got := sTMSIOf(&amfcontext.AmfUe{Guti: "20893caabcd01020304"}); err != nil || !bytes.Equal(got, want) {
+	if got := STMSIOf(&amfcontext.AmfUe{Guti: "20893caabcd01020304"}); err != nil || !bytes.Equal(got, want) {
 		t.Errorf("got %x, want %x, %v", got, want, err)
 	}
 }
@@ -52,9 +52,8 @@ func FuzzIdentity(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, message []byte) {
 		pdu := withNAS(message)
-		isRepeat(pdu, &amfcontext.AmfUe{})
-		if claimed, ok := identityIn(pdu); ok && len(claimed.guami) < 4 {
-			t.Fatalf("%x claims the GUAMI %q, which would match any AMF", message, claimed.guami)
+		if claimed, ok := IdentityIn(pdu); ok && len(claimed.GUAMI) < 4 {
+			t.Fatalf("%x claims the GUAMI %q, which would match any AMF", message, claimed.GUAMI)
 		}
 	})
 }

@@ -1,4 +1,4 @@
-package hooks
+package relocation
 
 import (
 	"context"
@@ -13,10 +13,10 @@ import (
 	"github.com/free5gc/ngap/ngapType"
 	"github.com/free5gc/openapi/models"
 
-	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
+	"github.com/free5gc/amf/cellproof/amfext/internal/defence"
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
-	"github.com/free5gc/amf/cellproof/protocol/baron"
-	"github.com/free5gc/amf/cellproof/protocol/wire"
+	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
+	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	gmmcommon "github.com/free5gc/amf/internal/gmm/common"
 	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
@@ -30,9 +30,8 @@ const arrivalLimit = 20 * time.Second
 // arrival is a handover from another AMF, at the target AMF.
 type arrival struct {
 	namf.Handover
-	ue     atomic.Pointer[ue]
+	ue     atomic.Pointer[stock.UE]
 	source namf.Peer
-	token  baron.Token
 	// prepared is closed when response and parts are set, or never will be.
 	prepared chan struct{}
 	once     sync.Once
@@ -45,17 +44,17 @@ type arrival struct {
 }
 
 // CreateUEContext prepares the target gNB. A repeated call gets the same answer.
-func (h *Hooks) CreateUEContext(ctx context.Context, supi string, request *namf.CreateRequest, parts namf.Parts) (*namf.CreateResponse, namf.Parts, error) {
+func (m *Mover) CreateUEContext(ctx context.Context, supi string, request *namf.CreateRequest, parts namf.Parts) (*namf.CreateResponse, namf.Parts, error) {
 	if request.Cellproof.ID == "" || request.UeContext == nil || request.UeContext.Supi != supi ||
 		request.TargetId == nil || request.TargetId.RanNodeId == nil || parts.Get(request.SourceToTargetData) == nil {
 		return nil, nil, namf.Refuse(http.StatusBadRequest, "MANDATORY_IE_MISSING", "the request lacks its ID, UE, target or container")
 	}
-	known, repeated := h.arrivals.LoadOrStore(request.Cellproof.Handover, &arrival{Handover: request.Cellproof.Handover, prepared: make(chan struct{})})
+	known, repeated := m.arrivals.LoadOrStore(request.Cellproof.Handover, &arrival{Handover: request.Cellproof.Handover, prepared: make(chan struct{})})
 	a := known.(*arrival)
 	if !repeated {
-		if err := h.prepareArrival(a, request, parts); err != nil {
+		if err := m.prepareArrival(a, request, parts); err != nil {
 			if a.conclude(nil, nil); a.ue.Load() == nil {
-				h.arrivals.Delete(a.Handover)
+				m.arrivals.Delete(a.Handover)
 			}
 			return nil, nil, err
 		}
@@ -64,7 +63,7 @@ func (h *Hooks) CreateUEContext(ctx context.Context, supi string, request *namf.
 	case <-a.prepared:
 	case <-ctx.Done():
 		if !repeated {
-			h.abortArrival(a)
+			m.abortArrival(a)
 		}
 		return nil, nil, ctx.Err()
 	}
@@ -74,45 +73,46 @@ func (h *Hooks) CreateUEContext(ctx context.Context, supi string, request *namf.
 	return a.response, a.parts, nil
 }
 
-func (h *Hooks) prepareArrival(a *arrival, request *namf.CreateRequest, parts namf.Parts) error {
-	source, isPeer := h.directory.At(request.N2NotifyUri)
+func (m *Mover) prepareArrival(a *arrival, request *namf.CreateRequest, parts namf.Parts) error {
+	source, isPeer := m.directory.At(request.N2NotifyUri)
 	ran, isOurs := amfcontext.GetSelf().AmfRanFindByRanID(*request.TargetId.RanNodeId)
 	if !isPeer || !isOurs {
 		return errors.New("the NRF does not know the source AMF, or this AMF the target gNB")
 	}
-	u, err := h.adoptContext(request.UeContext, &request.Cellproof.Context)
+	u, err := m.adoptContext(request.UeContext, &request.Cellproof.Context)
 	if err != nil {
 		return err
 	}
-	defer u.turn.Unlock()
+	defer u.Turn.Unlock()
 	a.source = source
-	copy(a.token[:], request.Cellproof.Token)
 	a.ue.Store(u)
 	time.AfterFunc(arrivalLimit, func() {
-		h.abortArrival(a)
-		h.arrivals.Delete(a.Handover)
+		m.abortArrival(a)
+		m.arrivals.Delete(a.Handover)
 	})
-	u.handover = &handover{arrival: a, command: wire.Container{Cell: request.Cellproof.Cell, Defences: request.Cellproof.Tokens}}
+	grant := defence.Grant{Cell: request.Cellproof.Cell, Mechanism: request.Cellproof.Tokens}
+	copy(grant.Token[:], request.Cellproof.Token)
+	u.Handover = &stock.Handover{OtherAMF: a, Tokens: defence.NewArrival(grant)}
 	if a.released.Load() {
 		err = errors.New("the source has cancelled")
 	} else {
-		err = h.requestArrival(u, ran, request, parts)
+		err = m.requestArrival(u, ran, request, parts)
 	}
 	if err != nil {
-		h.abortHandover(u)
+		repair.AbortHandover(u)
 	}
 	return err
 }
 
 // requestArrival does what the AMF does on Handover Required for a gNB of its own.
-func (h *Hooks) requestArrival(u *ue, ran *amfcontext.AmfRan, request *namf.CreateRequest, parts namf.Parts) error {
+func (m *Mover) requestArrival(u *stock.UE, ran *amfcontext.AmfRan, request *namf.CreateRequest, parts namf.Parts) error {
 	var sessions ngapType.PDUSessionResourceSetupListHOReq
 	for _, asked := range request.PduSessionList {
-		session, ok := u.amfUe.SmContextFindByPDUSessionID(asked.PduSessionId)
+		session, ok := u.Context.SmContextFindByPDUSessionID(asked.PduSessionId)
 		if !ok {
 			continue
 		}
-		answer, _, _, _ := consumer.GetConsumer().SendUpdateSmContextN2HandoverPreparing(u.amfUe, session,
+		answer, _, _, _ := consumer.GetConsumer().SendUpdateSmContextN2HandoverPreparing(u.Context, session,
 			models.N2SmInfoType_HANDOVER_REQUIRED, parts.Get(asked.N2InfoContent), amfcontext.GetSelf().NfId, request.TargetId)
 		if answer != nil && answer.BinaryDataN2SmInformation != nil {
 			ngapmessage.AppendPDUSessionResourceSetupListHOReq(&sessions, asked.PduSessionId, session.Snssai(), answer.BinaryDataN2SmInformation)
@@ -125,42 +125,42 @@ func (h *Hooks) requestArrival(u *ue, ran *amfcontext.AmfRan, request *namf.Crea
 	if err != nil {
 		return err
 	}
-	target.AmfUe, u.handover.target = u.amfUe, target
-	pdu, err := ngapmessage.BuildHandoverRequest(target, radioCause(ngapType.CauseRadioNetworkPresentHandoverDesirableForRadioReason),
+	target.AmfUe, u.Handover.Target = u.Context, target
+	pdu, err := ngapmessage.BuildHandoverRequest(target, stock.RadioCause(ngapType.CauseRadioNetworkPresentHandoverDesirableForRadioReason),
 		sessions, ngapType.SourceToTargetTransparentContainer{Value: parts.Get(request.SourceToTargetData)}, false)
 	if err != nil {
 		return err
 	}
-	if sent, why := ngapmessage.SendToRanUe(target, pdu); !sent || u.handover.refused {
+	if sent, why := ngapmessage.SendToRanUe(target, pdu); !sent || u.Handover.Refused {
 		return fmt.Errorf("the target gNB lacks a required defence, or cannot be reached %s", why)
 	}
 	return nil
 }
 
-// fromArrivalTarget stands in for the AMF's handlers, which stop short when the
+// FromArrivalTarget stands in for the AMF's handlers, which stop short when the
 // source is not theirs.
-func (h *Hooks) fromArrivalTarget(in *inbound, u *ue) {
+func (m *Mover) FromArrivalTarget(in *stock.Inbound, u *stock.UE) {
 	var err error
-	switch in.message {
-	case handoverAcknowledge:
-		err = h.arrivalAcknowledged(in, u)
-	case handoverNotify:
-		err = h.arrived(in, u)
-	case handoverFailure, releaseRequest:
+	switch in.Message {
+	case stock.HandoverAcknowledge:
+		err = m.arrivalAcknowledged(in, u)
+	case stock.HandoverNotify:
+		err = m.arrived(in, u)
+	case stock.HandoverFailure, stock.ReleaseRequest:
 		err = errors.New("the target gNB gave up")
 	}
 	if err != nil {
-		u.handover.target.Log.Warnf("Handover from another AMF: %v", err)
-		h.abortHandover(u)
+		u.Handover.Target.Log.Warnf("Handover from another AMF: %v", err)
+		repair.AbortHandover(u)
 	}
 }
 
-func (h *Hooks) arrivalAcknowledged(in *inbound, u *ue) error {
-	pdu, err := ngap.Decoder(in.pdu)
+func (m *Mover) arrivalAcknowledged(in *stock.Inbound, u *stock.UE) error {
+	pdu, err := ngap.Decoder(in.PDU)
 	if err != nil {
 		return err
 	}
-	target, response, parts := u.handover.target, &namf.CreateResponse{}, namf.Parts{}
+	target, response, parts := u.Handover.Target, &namf.CreateResponse{}, namf.Parts{}
 	for _, ie := range pdu.SuccessfulOutcome.Value.HandoverRequestAcknowledge.ProtocolIEs.List {
 		switch v := ie.Value; {
 		case v.RANUENGAPID != nil:
@@ -170,7 +170,7 @@ func (h *Hooks) arrivalAcknowledged(in *inbound, u *ue) error {
 			response.TargetToSourceData = parts.Add(models.AmfCommunicationNgapIeType_TAR_TO_SRC_CONTAINER, v.TargetToSourceTransparentContainer.Value)
 		case v.PDUSessionResourceAdmittedList != nil:
 			for _, item := range v.PDUSessionResourceAdmittedList.List {
-				if transfer := u.prepared(int32(item.PDUSessionID.Value), item.HandoverRequestAcknowledgeTransfer); transfer != nil {
+				if transfer := prepared(u, int32(item.PDUSessionID.Value), item.HandoverRequestAcknowledgeTransfer); transfer != nil {
 					response.PduSessionList = append(response.PduSessionList, models.N2SmInformation{
 						PduSessionId: int32(item.PDUSessionID.Value), N2InfoContent: parts.Add(models.AmfCommunicationNgapIeType_HANDOVER_CMD, transfer),
 					})
@@ -181,19 +181,19 @@ func (h *Hooks) arrivalAcknowledged(in *inbound, u *ue) error {
 	if target.RanUeNgapId == amfcontext.RanUeNgapIdUnspecified || response.TargetToSourceData == nil || response.PduSessionList == nil {
 		return errors.New("the acknowledgement lacks a mandatory IE, or no session was prepared")
 	}
-	a := u.handover.arrival
-	response.UeContext, response.Cellproof.Tokens = &models.UeContext{Supi: u.amfUe.Supi}, u.handover.command.Defences
+	a := u.Handover.OtherAMF.(*arrival)
+	response.UeContext, response.Cellproof.Tokens = &models.UeContext{Supi: u.Context.Supi}, u.Handover.Tokens.Mechanism()
 	a.conclude(response, parts)
 	return nil
 }
 
 // prepared gives the SMF the target's tunnel, and returns the transfer for the source.
-func (u *ue) prepared(id int32, acknowledge []byte) []byte {
-	session, ok := u.amfUe.SmContextFindByPDUSessionID(id)
+func prepared(u *stock.UE, id int32, acknowledge []byte) []byte {
+	session, ok := u.Context.SmContextFindByPDUSessionID(id)
 	if !ok {
 		return nil
 	}
-	answer, _, _, _ := consumer.GetConsumer().SendUpdateSmContextN2HandoverPrepared(u.amfUe, session, models.N2SmInfoType_HANDOVER_REQ_ACK, acknowledge)
+	answer, _, _, _ := consumer.GetConsumer().SendUpdateSmContextN2HandoverPrepared(u.Context, session, models.N2SmInfoType_HANDOVER_REQ_ACK, acknowledge)
 	if answer == nil {
 		return nil
 	}
@@ -202,34 +202,34 @@ func (u *ue) prepared(id int32, acknowledge []byte) []byte {
 
 // arrived takes the UE only if the source AMF gives it up. Otherwise the NAS
 // COUNTs here could be ones that the source has used.
-func (h *Hooks) arrived(in *inbound, u *ue) error {
-	pdu, err := ngap.Decoder(in.pdu)
+func (m *Mover) arrived(in *stock.Inbound, u *stock.UE) error {
+	pdu, err := ngap.Decoder(in.PDU)
 	if err != nil {
 		return err
 	}
-	a, target, self := u.handover.arrival, u.handover.target, amfcontext.GetSelf()
+	a, target, self := u.Handover.OtherAMF.(*arrival), u.Handover.Target, amfcontext.GetSelf()
 	if a.response == nil {
 		return errors.New("the target gNB never acknowledged")
 	}
 	a.committing.Store(true)
-	answer, err := a.source.Notify(u.amfUe.Supi, &namf.NotifyRequest{
+	answer, err := a.source.Notify(u.Context.Supi, &namf.NotifyRequest{
 		N2InformationNotification: models.N2InformationNotification{NotifyReason: models.N2InfoNotifyReason_HANDOVER_COMPLETED},
 		Cellproof:                 a.Handover,
 	})
 	if err != nil {
 		return fmt.Errorf("the source AMF did not give the UE up: %w", err)
 	}
-	u.handover = nil
-	u.setCounters(answer.Cellproof)
+	u.Handover = nil
+	setCounters(u, answer.Cellproof)
 	for _, ie := range pdu.InitiatingMessage.Value.HandoverNotify.ProtocolIEs.List {
 		target.UpdateLocation(ie.Value.UserLocationInformation)
 	}
 	target.InitialContextSetup = true
-	gmmcommon.AttachRanUeToAmfUeAndReleaseOldIfAny(u.amfUe, target)
-	h.settleIn(u)
+	gmmcommon.AttachRanUeToAmfUeAndReleaseOldIfAny(u.Context, target)
+	m.settleIn(u)
 	for _, moved := range a.response.PduSessionList {
-		session, _ := u.amfUe.SmContextFindByPDUSessionID(moved.PduSessionId)
-		if _, _, _, err := consumer.GetConsumer().SendUpdateSmContextN2HandoverComplete(u.amfUe, session, self.NfId, &self.ServedGuamiList[0]); err != nil {
+		session, _ := u.Context.SmContextFindByPDUSessionID(moved.PduSessionId)
+		if _, _, _, err := consumer.GetConsumer().SendUpdateSmContextN2HandoverComplete(u.Context, session, self.NfId, &self.ServedGuamiList[0]); err != nil {
 			target.Log.Errorf("Completing the handover of PDU session %d: %v", moved.PduSessionId, err)
 		}
 	}
@@ -238,46 +238,53 @@ func (h *Hooks) arrived(in *inbound, u *ue) error {
 
 // ReleaseUEContext cancels a handover. One that is not here may still be on its
 // way, and the source relies on this AMF to leave nothing prepared at the SMF.
-func (h *Hooks) ReleaseUEContext(_ context.Context, _ string, request *namf.ReleaseRequest, _ namf.Parts) (*struct{}, namf.Parts, error) {
-	h.forestall(request.Cellproof)
-	if known, ok := h.arrivals.Load(request.Cellproof); ok {
+func (m *Mover) ReleaseUEContext(_ context.Context, _ string, request *namf.ReleaseRequest, _ namf.Parts) (*struct{}, namf.Parts, error) {
+	m.forestall(request.Cellproof)
+	if known, ok := m.arrivals.Load(request.Cellproof); ok {
 		a := known.(*arrival)
 		a.released.Store(true)
-		h.abortArrival(a)
+		m.abortArrival(a)
 	}
 	return &struct{}{}, nil, nil
 }
 
 // forestall has a CreateUEContext that comes after its release refused.
-func (h *Hooks) forestall(id namf.Handover) {
+func (m *Mover) forestall(id namf.Handover) {
 	const longestID, most = 64, 4096
-	if len(id.ID) > longestID || h.forestalled.Load() >= most {
+	if len(id.ID) > longestID || m.forestalled.Load() >= most {
 		return
 	}
 	refused := &arrival{Handover: id, prepared: make(chan struct{})}
 	refused.conclude(nil, nil)
-	if _, known := h.arrivals.LoadOrStore(id, refused); !known {
-		h.forestalled.Add(1)
+	if _, known := m.arrivals.LoadOrStore(id, refused); !known {
+		m.forestalled.Add(1)
 		time.AfterFunc(arrivalLimit, func() {
-			h.arrivals.CompareAndDelete(id, refused)
-			h.forestalled.Add(-1)
+			m.arrivals.CompareAndDelete(id, refused)
+			m.forestalled.Add(-1)
 		})
 	}
 }
 
 // abortArrival does not wait for a commit: that is waiting for the source, which
 // may be waiting for this. The source's refusal then ends the handover.
-func (h *Hooks) abortArrival(a *arrival) {
-	defer n2server.Survive("a handover from another AMF")
+func (m *Mover) abortArrival(a *arrival) {
+	defer m.events.Survive("a handover from another AMF")
 	for u := a.ue.Load(); u != nil && !a.committing.Load(); time.Sleep(time.Millisecond) {
-		if u.ifFree(func() {
-			if u.handover != nil && u.handover.arrival == a {
-				h.abortHandover(u)
+		if u.IfFree(func() {
+			if u.Handover != nil && u.Handover.OtherAMF == a {
+				repair.AbortHandover(u)
 			}
 		}) {
 			return
 		}
 	}
+}
+
+// Abort tells the source, if it still waits, and drops the UE.
+func (a *arrival) Abort(u *stock.UE, undo func()) {
+	undo()
+	a.conclude(nil, nil)
+	u.Discard()
 }
 
 func (a *arrival) conclude(response *namf.CreateResponse, parts namf.Parts) {

@@ -1,6 +1,7 @@
-package hooks
+package events
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -8,7 +9,6 @@ import (
 
 	"github.com/free5gc/amf/cellproof/internal/status"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
-	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
 const maxSuspects = 1024
@@ -19,15 +19,11 @@ type suspects struct {
 	cells map[ident.Cell]status.Suspect
 }
 
-// noteSuspect records a report, if it is one, that a UE is back in one of this
-// gNB's cells from a rogue that claimed another.
-func (a *association) noteSuspect(u *ue, report wire.Container) {
-	suspect, near := report.Suspect, report.Cell
-	if suspect == (ident.Cell{}) || !a.gnb.Load().id.Owns(near) {
-		return
-	}
-	a.event(eventRecovery, u, "a transmitter near %v claimed %v and did not prove it", near, suspect)
-	s := &a.hooks.suspects
+// Suspect records the report of a gNB, which owns the cell near, that a
+// transmitter claimed the cell suspect and did not prove it.
+func (r *Recorder) Suspect(gnb fmt.Stringer, supi string, suspect, near ident.Cell) {
+	r.Record(Recovery, gnb, supi, "a transmitter near %v claimed %v and did not prove it", near, suspect)
+	s := &r.suspects
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.cells == nil {

@@ -1,0 +1,80 @@
+package defence
+
+import (
+	"errors"
+
+	"github.com/free5gc/amf/cellproof/amfext/internal/events"
+	"github.com/free5gc/amf/cellproof/amfext/internal/issuer"
+	"github.com/free5gc/amf/cellproof/protocol/baron"
+	"github.com/free5gc/amf/cellproof/protocol/channel"
+	"github.com/free5gc/amf/cellproof/protocol/ident"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
+	"github.com/free5gc/amf/cellproof/protocol/wire"
+)
+
+// Access is a UE's request from idle (BARON §4.3), or its recovery at a cell
+// other than the source (§4.6), with its MAC checked.
+type Access struct{ request wire.Container }
+
+// VerifyAccess checks the UE's MAC on its container and its first NAS message,
+// which is good once, and at one gNB.
+func (u *UE) VerifyAccess(at ident.GNB, container, nasMessage []byte) (Access, error) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	request, err := u.channel.Verify(channel.Access, container, nasMessage)
+	if err == nil && !at.Owns(request.Cell) {
+		err = errors.New("it was meant for a cell of another gNB")
+	}
+	return Access{request}, err
+}
+
+// AdmitAccess reports whether policy lets the UE come from idle at this gNB,
+// with or without a container.
+func (a *AMF) AdmitAccess(u *UE, at *issuer.GNB, hasContainer bool) bool {
+	var usable policy.Defences
+	if hasContainer {
+		usable = a.issuer.Entitled(at)
+	}
+	return a.toleratesUE(u, at, "the initial access", policy.Tokens, usable)
+}
+
+// AnswerAccess returns the token for the UE's challenge, if it made one.
+func (a *AMF) AnswerAccess(u *UE, access Access) (token baron.Token) {
+	if request := &access.request; !request.Challenge.IsZero() {
+		u.mu.Lock()
+		defer u.mu.Unlock()
+		token = u.cte.AccessToken(request.Cell, request.Challenge, request.Sequence)
+		a.events.Count(events.TokenIssued, 1)
+	}
+	return token
+}
+
+// HoldToken keeps the token for [AMF.WithContextSetup]. The zero Token ends that.
+func (u *UE) HoldToken(token baron.Token) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.accessToken = token
+}
+
+// WithContextSetup returns the container that tells a gNB what its new UE has
+// negotiated, with the token of its access, or nil for a UE without defences.
+func (a *AMF) WithContextSetup(u *UE, at *issuer.GNB) []byte {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if u.forUE = nil; u.defences == 0 {
+		return nil
+	}
+	setup := wire.Container{Defences: u.defences, ForUE: a.confirmation(u)}
+	if a.issuer.Entitled(at).Has(policy.Tokens) {
+		setup.Token = u.accessToken
+	}
+	return setup.Marshal()
+}
+
+// TakeReport records that a UE is back in one of this gNB's cells from a rogue
+// that claimed another, if the container says so. supi may be empty.
+func (a *AMF) TakeReport(from *issuer.GNB, supi string, report *wire.Container) {
+	if report.Suspect != (ident.Cell{}) && a.issuer.Entitled(from) != 0 && from.Setup().ID.Owns(report.Cell) {
+		a.events.Suspect(from, supi, report.Suspect, report.Cell)
+	}
+}

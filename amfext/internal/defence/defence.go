@@ -1,0 +1,70 @@
+// Package defence is the AMF's part in each defence, in the papers' words: it
+// takes containers and returns containers. It knows nothing of free5GC or NGAP.
+//
+// References: Lotto, "BARON", chapter 4, for tokens and recovery; Miller et al.,
+// "Systematic Improvement of Access-Stratum Security in Mobile Networks", §4, for
+// the nonces T1 and T2.
+package defence
+
+import (
+	"io"
+	"sync/atomic"
+
+	"github.com/free5gc/amf/cellproof/amfext/internal/events"
+	"github.com/free5gc/amf/cellproof/amfext/internal/issuer"
+	"github.com/free5gc/amf/cellproof/internal/settings"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
+)
+
+// AMF is one AMF as the closest trusted entity (CTE) of its UEs.
+type AMF struct {
+	issuer *issuer.Issuer
+	events *events.Recorder
+	random io.Reader
+	stance atomic.Pointer[stance]
+}
+
+// stance is what the settings say. It is replaced whole, and never changed.
+type stance struct {
+	policy policy.Policy
+	// chosen are the defences that run with a UE that offers them all.
+	chosen policy.Defences
+}
+
+// New returns an AMF with every defence off.
+func New(gnbs *issuer.Issuer, recorder *events.Recorder, random io.Reader) *AMF {
+	a := &AMF{issuer: gnbs, events: recorder, random: random}
+	a.stance.Store(&stance{})
+	return a
+}
+
+// Reload takes a new policy, for the UEs already registered too.
+func (a *AMF) Reload(s settings.Defences) {
+	if next := (stance{s.Policy(), s.Chosen()}); next != *a.stance.Load() {
+		a.stance.Store(&next)
+	}
+}
+
+// Chosen returns the defences that run with a UE that offers them all.
+func (a *AMF) Chosen() policy.Defences { return a.stance.Load().chosen }
+
+// toleratesUE is tolerates for what a procedure lacks of the defences in scope
+// that the UE negotiated.
+func (a *AMF) toleratesUE(u *UE, at *issuer.GNB, what string, scope, got policy.Defences) bool {
+	u.mu.Lock()
+	missing, refuse := a.policyFor(u).Shortfall(u.defences&scope, got)
+	supi := u.supi
+	u.mu.Unlock()
+	return tolerates(at, supi, what, missing, refuse)
+}
+
+// tolerates reports a shortfall, if there is one, and whether to go on.
+func tolerates(at *issuer.GNB, supi, what string, missing policy.Defences, refuse bool) bool {
+	switch {
+	case refuse:
+		at.Event(events.DowngradeRefused, supi, "%s lacks %v", what, missing)
+	case missing != 0:
+		at.Event(events.DowngradeServed, supi, "%s lacks %v", what, missing)
+	}
+	return !refuse
+}

@@ -1,0 +1,68 @@
+package repair
+
+import (
+	"github.com/free5gc/ngap/ngapType"
+	"github.com/free5gc/openapi/models"
+
+	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
+	amfcontext "github.com/free5gc/amf/internal/context"
+	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
+	"github.com/free5gc/amf/internal/sbi/consumer"
+)
+
+// After a cancelled or refused handover the AMF panics as it removes the target,
+// and the handover can never be tried again (TS 23.502 §4.9.1.4).
+
+// HandoverCancelled is the cause for the SMF, and for another AMF.
+var HandoverCancelled = amfcontext.CauseAll{NgapCause: &models.NgApCause{
+	Group: int32(ngapType.CausePresentRadioNetwork), Value: int32(stock.CauseCancelled),
+}}
+
+// CancelHandover always answers: by now the handover is undone, whether by this
+// or before. The source of a completed one is no longer known here.
+func CancelHandover(source stock.Connection) {
+	AbortHandover(source.UE)
+	ngapmessage.SendHandoverCancelAcknowledge(source.RanUe, nil)
+}
+
+// AbortHandover undoes any preparation at the SMF and the target. NH stays where
+// it is: the target may have seen it.
+func AbortHandover(u *stock.UE) {
+	ho := u.Handover
+	if ho == nil {
+		return
+	}
+	u.Handover = nil
+	if u.IsHandingOver() {
+		u.Context.SetOnGoing(stock.Access, &amfcontext.OnGoing{Procedure: amfcontext.OnGoingProcedureNothing})
+	}
+	if ho.OtherAMF != nil {
+		ho.OtherAMF.Abort(u, func() { undo(u, ho) })
+	} else {
+		undo(u, ho)
+	}
+}
+
+func undo(u *stock.UE, ho *stock.Handover) {
+	switch target := u.On(ho.Target); {
+	case ho.Target == nil:
+	case ho.Refused:
+		target.Forget()
+	default:
+		target.Release(stock.CauseCancelled)
+	}
+	for session := range u.Sessions {
+		if _, _, _, err := consumer.GetConsumer().SendUpdateSmContextN2HandoverCanceled(u.Context, session, HandoverCancelled); err != nil {
+			u.Context.GmmLog.Errorf("Cancelling the handover of PDU session %d: %v", session.PduSessionID(), err)
+		}
+	}
+}
+
+// AbortIfOvertaken ends a handover that the AMF has dropped, or whose source's
+// connection it has, for some other procedure.
+func AbortIfOvertaken(u *stock.UE) {
+	ho := u.Handover
+	if ho != nil && !ho.IsArrival() && (ho.Source.AmfUe == nil || ho.Target == nil && ho.OtherAMF == nil || !u.IsHandingOver()) {
+		AbortHandover(u)
+	}
+}

@@ -1,0 +1,20 @@
+package repair
+
+import "github.com/free5gc/amf/cellproof/amfext/internal/stock"
+
+// The AMF gives a gNB a K_gNB that has been used before, in two places.
+
+// WithFreshKey puts a new K_gNB in the Initial Context Setup Request of a UE that
+// comes from idle (TS 33.501 §6.8.1.3). At a mobility registration the AMF sends
+// the last connection's.
+func WithFreshKey(pdu []byte, u *stock.UE) []byte {
+	if !u.IsResuming() {
+		return pdu
+	}
+	u.Context.UpdateSecurityContext(stock.Access)
+	return stock.Overwrite(pdu, stock.IDSecurityKey, u.Context.Kgnb)
+}
+
+// MarkSetUp records that a handover's target has the UE's context. The next
+// accept would otherwise bring it a K_gNB long out of use.
+func MarkSetUp(target stock.Connection) { target.RanUe.InitialContextSetup = true }

@@ -1,0 +1,136 @@
+package stock
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/free5gc/aper"
+	"github.com/free5gc/nas/nasMessage"
+	"github.com/free5gc/ngap/ngapType"
+
+	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
+	"github.com/free5gc/amf/cellproof/protocol/ident"
+	amfcontext "github.com/free5gc/amf/internal/context"
+	gmmmessage "github.com/free5gc/amf/internal/gmm/message"
+	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
+)
+
+// Cause is one of the radio network layer (TS 38.413 §9.3.1.2).
+type Cause = aper.Enumerated
+
+// The causes that we give.
+const (
+	CauseCoreReason       = ngapType.CauseRadioNetworkPresentReleaseDueTo5gcGeneratedReason
+	CauseHandedOver       = ngapType.CauseRadioNetworkPresentSuccessfulHandover
+	CauseCancelled        = ngapType.CauseRadioNetworkPresentHandoverCancelled
+	CauseTargetFailure    = ngapType.CauseRadioNetworkPresentHoFailureInTarget5GCNgranNodeOrTargetSystem
+	CauseTargetNotAllowed = ngapType.CauseRadioNetworkPresentHoTargetNotAllowed
+	CauseUnknownTarget    = ngapType.CauseRadioNetworkPresentUnknownTargetID
+	CauseOtherProcedure   = ngapType.CauseRadioNetworkPresentInteractionWithOtherProcedure
+)
+
+// RadioCause makes the IE.
+func RadioCause(value Cause) ngapType.Cause { return *ngapmsg.Cause(value) }
+
+// Connection is one UE-associated NG connection of a UE that we follow. Its
+// methods need the UE's turn.
+type Connection struct {
+	UE    *UE
+	RanUe *amfcontext.RanUe
+}
+
+// On pairs a UE with one of its connections.
+func (u *UE) On(ranUe *amfcontext.RanUe) Connection { return Connection{u, ranUe} }
+
+// Holds reports whether the AMF has a connection with this AMF UE NGAP ID.
+func Holds(id int64) bool { return amfcontext.GetSelf().RanUeFindByAmfUeNgapID(id) != nil }
+
+// CountConnections counts all of the AMF's, followed or not.
+func CountConnections() (n int) {
+	for range amfcontext.GetSelf().RanUePool.Range {
+		n++
+	}
+	return n
+}
+
+// IsAt reports whether the connection goes through this node.
+func (c Connection) IsAt(peer Peer) bool { return c.RanUe.Ran.Conn == peer }
+
+// Is3GPP is false for a connection through an N3IWF or its like.
+func (c Connection) Is3GPP() bool { return c.RanUe.Ran.AnType == Access }
+
+// IsServing reports whether this is the UE's connection through a gNB.
+func (c Connection) IsServing() bool { return c.RanUe == c.UE.Context.RanUe[Access] }
+
+// AwaitsSecurityMode reports that a Security Mode Command is unanswered.
+func (c Connection) AwaitsSecurityMode() bool {
+	return c.UE.Context.State[Access].Is(amfcontext.SecurityMode)
+}
+
+// StillHeld reports whether the AMF still has this connection for this UE, and
+// stops following it if not.
+func (c Connection) StillHeld() bool {
+	if c.RanUe.AmfUe == c.UE.Context {
+		return true
+	}
+	c.UE.table.unlink(c.RanUe)
+	return false
+}
+
+// Cell returns the cell that the gNB last reported, or the zero Cell.
+func (c Connection) Cell() ident.Cell {
+	location := c.RanUe.Location.NrLocation
+	if location == nil || location.Ncgi == nil || location.Ncgi.PlmnId == nil {
+		return ident.Cell{}
+	}
+	plmn, _ := ident.NewPLMN(location.Ncgi.PlmnId.Mcc, location.Ncgi.PlmnId.Mnc)
+	nci, _ := strconv.ParseUint(location.Ncgi.NrCellId, 16, ident.NCIBits)
+	return ident.Cell{PLMN: plmn, NCI: nci}
+}
+
+// Release tells the gNB to release the connection, and does not wait for the answer.
+func (c Connection) Release(cause Cause) {
+	sendRelease(c.RanUe, cause)
+	c.Forget()
+}
+
+func sendRelease(ranUe *amfcontext.RanUe, cause Cause) {
+	ngapmessage.SendUEContextReleaseCommand(ranUe, amfcontext.UeContextN2NormalRelease, ngapType.CausePresentRadioNetwork, cause)
+}
+
+// Forget removes a connection that has been told to release. Left to the AMF,
+// removing a handover's target panics, or detaches the UE from its source, and
+// each old source stays reachable from the next.
+func (c Connection) Forget() {
+	ranUe := c.RanUe
+	amfcontext.DetachSourceUeTargetUe(ranUe)
+	if amfUe := ranUe.AmfUe; amfUe != nil && amfUe.RanUe[ranUe.Ran.AnType] != ranUe {
+		ranUe.DetachAmfUe()
+	}
+	c.UE.table.unlink(ranUe)
+	if amfcontext.GetSelf().RanUeFindByAmfUeNgapID(ranUe.AmfUeNgapId) == ranUe {
+		remove(ranUe)
+	}
+}
+
+func remove(ranUe *amfcontext.RanUe) {
+	if err := ranUe.Remove(); err != nil {
+		ranUe.Log.Errorf("Removing the connection: %v", err)
+	}
+}
+
+// RefuseRegistration answers a Security Mode Complete with a reject. Its cause
+// does not make the UE give up for good: it may be the gNB that is at fault.
+func (c Connection) RefuseRegistration() {
+	c.UE.Context.StopT3560()
+	gmmmessage.SendRegistrationReject(c.RanUe, nasMessage.Cause5GMMProtocolErrorUnspecified, "")
+	ngapmessage.SendUEContextReleaseCommand(c.RanUe, amfcontext.UeContextReleaseUeContext,
+		ngapType.CausePresentNas, ngapType.CauseNasPresentUnspecified)
+}
+
+// RefusePathSwitch answers a Path Switch Request for this connection.
+func (c Connection) RefusePathSwitch(in *Inbound) {
+	if ran, ranID, ok := in.Origin(); ok {
+		ngapmessage.SendPathSwitchRequestFailure(ran, c.RanUe.AmfUeNgapId, ranID, nil, nil, "cellproof", time.Now())
+	}
+}

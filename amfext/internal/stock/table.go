@@ -1,0 +1,133 @@
+package stock
+
+import (
+	"maps"
+	"slices"
+	"sync"
+
+	amfcontext "github.com/free5gc/amf/internal/context"
+)
+
+// Table finds our record of a UE. Its lock is never held while taking another.
+type Table struct {
+	mu      sync.RWMutex
+	byAmfUe map[*amfcontext.AmfUe]*UE
+	byTMSI  map[int32]*UE
+	// byID is by AMF UE NGAP ID.
+	byID map[int64]Connection
+}
+
+// NewTable returns an empty table.
+func NewTable() *Table {
+	return &Table{byAmfUe: map[*amfcontext.AmfUe]*UE{}, byTMSI: map[int32]*UE{}, byID: map[int64]Connection{}}
+}
+
+// Connection finds one that we follow by its AMF UE NGAP ID.
+func (t *Table) Connection(id int64) (Connection, bool) {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	c, ok := t.byID[id]
+	return c, ok
+}
+
+// WithTMSI finds a UE by its present 5G-TMSI or the one before, or returns nil.
+func (t *Table) WithTMSI(tmsi int32) *UE {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return t.byTMSI[tmsi]
+}
+
+func (t *Table) withAmfUe(amfUe *amfcontext.AmfUe) *UE {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return t.byAmfUe[amfUe]
+}
+
+// WithSUPI returns the record of the context that the AMF serves for a
+// subscriber, or nil.
+func (t *Table) WithSUPI(supi string) *UE {
+	amfUe, _ := amfcontext.GetSelf().AmfUeFindBySupi(supi)
+	return t.withAmfUe(amfUe)
+}
+
+// Add starts the record of a context from another AMF. The caller gets its turn.
+func (t *Table) Add(amfUe *amfcontext.AmfUe) *UE {
+	u := &UE{Context: amfUe, table: t}
+	u.Turn.Lock()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.byAmfUe[amfUe] = u
+	return u
+}
+
+// Adopt starts to follow a connection whose UE the AMF has authenticated, so
+// that no stranger can make the table grow.
+func (t *Table) Adopt(id int64) (Connection, bool) {
+	ranUe := amfcontext.GetSelf().RanUeFindByAmfUeNgapID(id)
+	if ranUe == nil {
+		return Connection{}, false
+	}
+	amfUe := ranUe.AmfUe
+	if amfUe == nil || amfUe.Kamf == "" {
+		return Connection{}, false
+	}
+	return t.link(ranUe, amfUe), true
+}
+
+// link records a connection, and its UE if that is new.
+func (t *Table) link(ranUe *amfcontext.RanUe, amfUe *amfcontext.AmfUe) Connection {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	u := t.byAmfUe[amfUe]
+	if u == nil {
+		u = &UE{Context: amfUe, table: t}
+		t.byAmfUe[amfUe] = u
+	}
+	c := Connection{u, ranUe}
+	t.byID[ranUe.AmfUeNgapId] = c
+	return c
+}
+
+func (t *Table) unlink(ranUe *amfcontext.RanUe) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.byID[ranUe.AmfUeNgapId].RanUe == ranUe {
+		delete(t.byID, ranUe.AmfUeNgapId)
+	}
+}
+
+// index follows a change of 5G-TMSI. The caller has u's turn.
+func (t *Table) index(u *UE) {
+	if u.tmsis[0] == u.Context.Tmsi {
+		return
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.byAmfUe[u.Context] == u {
+		t.unindex(u, u.tmsis[1])
+		u.tmsis = [2]int32{u.Context.Tmsi, u.tmsis[0]}
+		t.byTMSI[u.tmsis[0]] = u
+	}
+}
+
+// unindex needs the lock.
+func (t *Table) unindex(u *UE, tmsi int32) {
+	if t.byTMSI[tmsi] == u {
+		delete(t.byTMSI, tmsi)
+	}
+}
+
+func (t *Table) drop(u *UE) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.unindex(u, u.tmsis[0])
+	t.unindex(u, u.tmsis[1])
+	delete(t.byAmfUe, u.Context)
+}
+
+// Snapshot lists all that the table has.
+func (t *Table) Snapshot() ([]*UE, []Connection) {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return slices.Collect(maps.Values(t.byAmfUe)), slices.Collect(maps.Values(t.byID))
+}
