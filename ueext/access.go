@@ -185,7 +185,7 @@ func (u *UE) released(from *wire.Container) {
 	case u.state != accessing:
 		u.fail("the cell released the UE")
 	case u.serving.bearers == nil && !u.isSigned(nil, from):
-		u.accessFailed(u.serving.peer, refused, "the cell released the UE")
+		u.accessFailed(u.serving.peer, sentAway, "the cell released the UE")
 	case u.serving.bearers == nil && from.Cause == 0 && u.core != nil && !u.core.features.Has(wire.SignedAnswers):
 		// An AMF of the first release says no more to a UE whose 5G-TMSI is now another's.
 		u.core.patience = 0

@@ -168,8 +168,11 @@ func (u *UE) targetProved() {
 	if u.config.MakeBeforeBreak {
 		u.previous, u.previousEnd = u.source, u.now.Add(coreTimeouts*u.config.Timeout)
 	}
-	if u.source = nil; u.core != nil && !u.serving.signs {
-		u.core.patience = min(u.core.patience, mixedPatience*u.config.Timeout)
+	u.source = nil
+	// Under an interim key it may be the old gNB that says so, which the UE risks
+	// only in a network that is known to be of mixed releases.
+	if c := u.core; c != nil && !u.serving.signs && (u.handover.nonces == 0 || !c.features.Has(wire.SignedAnswers)) {
+		c.patience = min(c.patience, mixedPatience*u.config.Timeout)
 	}
 	if u.handover.nonces == 0 {
 		u.handoverDone()

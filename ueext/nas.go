@@ -109,7 +109,7 @@ func (u *UE) admitsPlain(message []byte, from *wire.Container) bool {
 		return true
 	}
 	u.notice(prim.NoticeRejectIgnored, "unprotected NAS message from a cell that has not proved itself")
-	u.accessFailed(u.serving.peer, refused, "it sent an unprotected reject")
+	u.accessFailed(u.serving.peer, rejected, "it sent an unprotected reject")
 	return false
 }
 
@@ -164,7 +164,7 @@ func (u *UE) admitsProtected(message []byte) bool {
 func (u *UE) refuseNAS(what string) (admitted bool) {
 	u.notice(prim.NoticeDropped, "%s", what)
 	if u.state == accessing && !u.cellIsProved() {
-		u.fail("it sent " + what)
+		u.failAs(forged, "it sent "+what)
 	}
 	return false
 }

@@ -22,18 +22,34 @@ const (
 )
 
 // failure is how a cell failed to prove itself.
-type failure uint8
+type failure struct {
+	evidence evidence
+	// refusal is an answer that an AMF without the UE's context gives too.
+	refusal bool
+}
+
+// evidence is what a failure says about the transmitter.
+type evidence uint8
 
 const (
-	// silent and refused are what a rogue does, and also a real cell whose AMF
-	// is down, or has lost the UE's context.
-	silent failure = iota
-	refused
-	// caught is what no real cell does.
-	caught
-	// unavailable and turnedAway give no cause for suspicion. The second is the AMF's word.
-	unavailable
-	turnedAway
+	none evidence = iota
+	// weak is what a real cell does when frames are lost. It counts only if two
+	// transmitters claim the cell.
+	weak
+	// strong is what a real cell does only if its AMF has lost the context.
+	strong
+	// sure is what no real cell does.
+	sure
+)
+
+var (
+	unavailable = failure{evidence: none}
+	turnedAway  = failure{evidence: none, refusal: true}
+	silent      = failure{evidence: weak}
+	sentAway    = failure{evidence: weak, refusal: true}
+	forged      = failure{evidence: strong}
+	rejected    = failure{evidence: strong, refusal: true}
+	caught      = failure{evidence: sure}
 )
 
 // trouble is what has gone wrong since the UE was last served.
@@ -69,7 +85,7 @@ func (u *UE) isWary() bool { return u.wary || u.config.Policy.Tokens == policy.R
 
 // cellFailed bars a transmitter, and raises the alarm only if it is sure.
 func (u *UE) cellFailed(peer uint64, how failure, why string) {
-	s := suspicion{peer: peer, why: why, reported: how == caught}
+	s := suspicion{peer: peer, why: why, reported: how.evidence == sure}
 	if u.serving != nil {
 		s.cell = u.serving.cell
 	} else if t := u.transmitters[peer]; t != nil {
@@ -83,14 +99,24 @@ func (u *UE) cellFailed(peer uint64, how failure, why string) {
 	}
 	t := &u.trouble
 	t.displaced = true
-	// Without a context, silence may be a slow core: nothing later would tell.
-	if how == caught || how == refused || how == silent && u.negotiated() != 0 {
+	if how.evidence >= strong || how.evidence == weak && u.hasTwin(peer, s.cell) {
 		t.suspicions = slices.DeleteFunc(t.suspicions, func(old suspicion) bool { return old.peer == peer })
 		t.suspicions = append(t.suspicions[max(len(t.suspicions)+1-maxSuspicions, 0):], s)
 	}
-	if (how == refused || how == turnedAway) && t.refusedSince.IsZero() {
+	if how.refusal && t.refusedSince.IsZero() {
 		t.refusedSince = u.now
 	}
+}
+
+// hasTwin reports that another transmitter claims the same cell, so that one of
+// the two is a rogue.
+func (u *UE) hasTwin(peer uint64, cell prim.Cell) bool {
+	for _, t := range u.transmitters {
+		if t.peer != peer && !t.heard.IsZero() && t.cell.Cell == cell.Cell {
+			return true
+		}
+	}
+	return false
 }
 
 func (u *UE) report(name string, s suspicion) {
@@ -121,9 +147,9 @@ func (u *UE) contextLost(why string) {
 // other transmitters were rogues.
 func (u *UE) served() {
 	// A cell that does not sign may have refused a UE without a context in good faith.
-	sure := u.serving.signs || u.core == nil || u.core.connection != u.connections || u.state == recovering
+	confirmed := u.serving.signs || u.core == nil || u.core.connection != u.connections || u.state == recovering
 	for _, s := range u.trouble.suspicions {
-		if sure && !s.reported && s.peer != u.serving.peer {
+		if confirmed && !s.reported && s.peer != u.serving.peer {
 			u.report(prim.NoticeRogueDetected, s)
 		}
 	}

@@ -133,6 +133,7 @@ func (u *UE) dispatch(event prim.Message) {
 		u.nasKeys(event.Key)
 	case prim.NASReset:
 		u.setCore(nil)
+		u.access.ended = true // NAS will end the connection itself
 	case prim.Connected:
 		u.connect(event)
 	case prim.NASUplink:
