@@ -3,13 +3,13 @@ package main
 import (
 	"fmt"
 	"net"
-	"os"
 	"regexp"
 	"strconv"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
+	"github.com/free5gc/amf/cellproof/internal/secretfile"
 	"github.com/free5gc/amf/cellproof/internal/tlsca"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 )
@@ -53,7 +53,7 @@ func keysPKGCertCommand() *cli.Command {
 }
 
 func loadAuthority(dir keyfile.Dir) (*tlsca.Authority, error) {
-	bundle, err := os.ReadFile(dir.File(caKeyName))
+	bundle, err := secretfile.Read(dir.File(caKeyName))
 	if err != nil {
 		return nil, err
 	}

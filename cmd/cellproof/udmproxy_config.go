@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/homeext"
+	"github.com/free5gc/amf/cellproof/internal/secretfile"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
 )
 
@@ -113,7 +114,7 @@ func (f *udmProxyFile) readTLS(t udmProxyTLS) (*tls.Config, error) {
 		return nil, errors.New("cert and key go together")
 	}
 	if t.Cert != "" {
-		pair, err := tls.LoadX509KeyPair(yamlfile.Resolve(f.path, t.Cert), yamlfile.Resolve(f.path, t.Key))
+		pair, err := secretfile.KeyPair(yamlfile.Resolve(f.path, t.Cert), yamlfile.Resolve(f.path, t.Key))
 		if err != nil {
 			return nil, fmt.Errorf("cert %s with key %s: %w", t.Cert, t.Key, err)
 		}

@@ -11,11 +11,11 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 
 	"gopkg.in/yaml.v3"
 
+	"github.com/free5gc/amf/cellproof/internal/secretfile"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
 )
 
@@ -50,7 +50,7 @@ func FormatOf(data []byte) Format {
 
 // read checks the mode of the very file that it reads.
 func (f Format) read(path string) ([]byte, error) {
-	file, err := os.Open(path)
+	file, err := secretfile.Open(path)
 	if err != nil {
 		return nil, err
 	}
@@ -60,11 +60,11 @@ func (f Format) read(path string) ([]byte, error) {
 		return nil, err
 	}
 	data, err := yamlfile.Read(file)
-	switch mode := info.Mode().Perm(); {
+	switch mode, exposed := info.Mode().Perm(), secretfile.Check(file); {
 	case err != nil:
 		return nil, err
-	case f.secret() && mode&0o077 != 0 && FormatOf(data) == f:
-		return nil, fmt.Errorf("%s holds a secret key but is open to other users (mode %04o); run: chmod 600 %s", path, mode, path)
+	case f.secret() && exposed != nil && FormatOf(data) == f:
+		return nil, exposed
 	case mode&0o002 != 0:
 		return nil, fmt.Errorf("%s can be changed by any user (mode %04o); run: chmod o-w %s", path, mode, path)
 	}

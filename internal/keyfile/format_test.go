@@ -79,7 +79,7 @@ func TestFilesOpenToOthersAreRefused(t *testing.T) {
 		if mode := must(entry.Info()).Mode(); mode != 0o600 {
 			t.Errorf("%s has mode %v", entry.Name(), mode)
 		}
-		expect(t, "chmod", os.Chmod(n.File(entry.Name()), 0o640), nil)
+		expect(t, "chmod", os.Chmod(n.File(entry.Name()), 0o644), nil)
 	}
 	expectText(t, errOf(LoadRoots(n.RootFile())), "chmod 600")
 	expectText(t, errOf(LoadAMFCredential(n.AMFFile(amfID))), "chmod 600")

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/free5gc/amf/cellproof/internal/secretfile"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
 )
 
@@ -43,7 +44,7 @@ func (t TLS) Config() (*tls.Config, error) {
 	if !authorities.AppendCertsFromPEM(pem) {
 		return nil, fmt.Errorf("tls.ca: %s holds no PEM certificate", t.CA)
 	}
-	pair, err := tls.LoadX509KeyPair(t.Cert, t.Key)
+	pair, err := secretfile.KeyPair(t.Cert, t.Key)
 	if err != nil {
 		return nil, fmt.Errorf("tls.cert %s with tls.key %s: %w", t.Cert, t.Key, err)
 	}
