@@ -9,13 +9,24 @@ override PREFIX := $(PREFIX:~/%=$(HOME)/%)
 BIN ?= bin
 DIST ?= dist
 GOFLAGS_BUILD = -ldflags '-X main.version=$(VERSION)'
+# Only the library needs cgo. Without it the program is static, and runs in any image.
+STATIC = CGO_ENABLED=0
+ARCHES ?= amd64 arm64
+ARCH ?= $(shell $(GO) env GOARCH)
+IMAGE ?= cellproof
+# Compiling Kubernetes' packages takes longer than the tests, so they are not optimised.
+KUBERNETES = cd test/kubernetes && export $(STATIC) GOFLAGS="$$GOFLAGS '-gcflags=k8s.io/...=-N -l -dwarf=false' '-gcflags=sigs.k8s.io/...=-N -l -dwarf=false'"
 
-.PHONY: build cellproof library demo test bench bench-full lint fuzz explore mutate prove install uninstall dist clean e2e-ueransim ueransim-up
+.PHONY: build cellproof library demo test test-kubernetes bench bench-full lint lint-kubernetes fuzz explore mutate prove install uninstall \
+	dist image clean e2e-compose e2e-ueransim ueransim-up FORCE
 
 build: cellproof library
 
 cellproof:
-	$(GO) build $(GOFLAGS_BUILD) -o $(BIN)/cellproof ./cmd/cellproof
+	$(STATIC) $(GO) build $(GOFLAGS_BUILD) -o $(BIN)/cellproof ./cmd/cellproof
+
+$(BIN)/cellproof-linux-%: FORCE
+	$(STATIC) GOOS=linux GOARCH=$* $(GO) build -ldflags '-s -w -X main.version=$(VERSION)' -o $@ ./cmd/cellproof
 
 # The library's header is cmd/libcellproof/cellproof.h, not the one that cgo writes.
 library:
@@ -28,6 +39,10 @@ demo: cellproof
 # The labs mostly wait for timers, so more of them run at once than there are cores.
 test:
 	$(GO) test -race -parallel 6 ./...
+
+# A module of its own keeps Helm and kustomize out of the product's dependencies.
+test-kubernetes:
+	$(KUBERNETES) && $(GO) test -count=1 -vet=off .
 
 # docs/performance.md gives the method, and the BENCHFLAGS.
 bench:
@@ -66,11 +81,18 @@ install: build
 uninstall:
 	packaging/install.sh --remove '$(DESTDIR)$(PREFIX)'
 
-dist: build
-	packaging/dist.sh '$(BIN)' '$(DIST)' '$(VERSION)'
+dist: build $(ARCHES:%=$(BIN)/cellproof-linux-%)
+	packaging/dist.sh '$(BIN)' '$(DIST)' '$(VERSION)' $(ARCHES)
+
+# From scratch, or over BASE, such as free5gc/amf:v4.2.3.
+image: $(BIN)/cellproof-linux-$(ARCH)
+	packaging/image.sh '$<' '$(ARCH)' '$(IMAGE)' '$(BASE)'
 
 clean:
 	rm -rf bin dist
+
+e2e-compose:
+	$(STATIC) $(GO) test -count=1 -v -timeout 20m ./test/compose -containers $(E2EFLAGS)
 
 # docs/ueransim.md gives the E2EFLAGS.
 e2e-ueransim: build

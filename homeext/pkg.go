@@ -80,6 +80,14 @@ func NewPKG(config PKGConfig) (*PKG, error) {
 	return p, nil
 }
 
+// Ready returns why the PKG can grant no key now, or nil.
+func (p *PKG) Ready() error {
+	if _, err := p.roots.Current().Issuing(p.config.Now()); err != nil {
+		return fmt.Errorf("%w; run: cellproof keys rotate", err)
+	}
+	return nil
+}
+
 // authenticate spends the claim's challenge only once the signature holds, so
 // that nobody else can use up an AMF's turn or the PKG's memory.
 func (p *PKG) authenticate(now time.Time, claim pkgapi.Claim, signature []byte) *pkgRefusal {

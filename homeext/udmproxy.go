@@ -117,14 +117,24 @@ func udmParseRoot(function, root string) (*url.URL, error) {
 // SetBound replaces the list of bound subscribers, also while the proxy
 // serves. After an error the old list still holds.
 func (p *UDMProxy) SetBound(supis []string) error {
+	if err := CheckBound(supis); err != nil {
+		return err
+	}
 	bound := make(map[string]bool, len(supis))
+	for _, supi := range supis {
+		bound[supi] = true
+	}
+	p.bound.Store(&bound)
+	return nil
+}
+
+// CheckBound names the first entry that a list of bound subscribers cannot have.
+func CheckBound(supis []string) error {
 	for _, supi := range supis {
 		if !udmIMSI.MatchString(supi) {
 			return fmt.Errorf("bound subscriber %q is not imsi- and 5 to 15 digits", supi)
 		}
-		bound[supi] = true
 	}
-	p.bound.Store(&bound)
 	return nil
 }
 

@@ -1,9 +1,11 @@
 #!/bin/bash
-# dist.sh BIN DIST VERSION packs what make has built in BIN, as a tarball that
-# unpacks into any prefix and as a Debian package.
+# dist.sh BIN DIST VERSION ARCH... packs what make has built in BIN: for this host, a
+# tarball that unpacks into any prefix and a Debian package; for each ARCH, the static
+# program by itself.
 set -euo pipefail
 umask 022
 bin=$1 dist=$2 version=${3#v}
+shift 3
 
 # Debian's versions start with a digit, and an untagged build precedes every release.
 [[ $version =~ ^[0-9]+\. ]] || version=0~$(git rev-list --count HEAD 2>/dev/null || echo 0).$version
@@ -14,17 +16,17 @@ stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
 packaging/install.sh "$bin" "$stage/$name"
 
-# The binaries hold these modules, whose licences must go with them.
-go list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/cellproof ./cmd/libcellproof |
-	sort -u | cat - <(echo "Go $(go env GOROOT)") |
-	while read -r module dir; do
-		printf '\n==== %s\n\n' "$module"
-		find "$dir" -maxdepth 1 -type f \( -iname 'licen[sc]e*' -o -iname 'notice*' -o -iname 'copying*' \) -exec cat {} +
-	done >"$stage/$name/share/doc/cellproof/THIRD-PARTY"
+packaging/licences.sh >"$stage/$name/share/doc/cellproof/THIRD-PARTY"
 
 mkdir -p -- "$dist"
 tar -C "$stage" --owner=0 --group=0 --sort=name -czf "$dist/$name.tar.gz" "$name"
 echo "$dist/$name.tar.gz"
+
+install -D -m 644 -t "$dist/static" LICENSE "$stage/$name/share/doc/cellproof/THIRD-PARTY"
+for architecture; do
+	install -m 755 -- "$bin/cellproof-linux-$architecture" "$dist/static"
+	echo "$dist/static/cellproof-linux-$architecture"
+done
 
 if ! command -v dpkg-deb >/dev/null; then
 	echo "There is no dpkg-deb, so there is no Debian package." >&2

@@ -27,6 +27,9 @@ for file in config/*.yaml config/{scenarios,grafana,prometheus,wireshark}/*; do
 	put 644 "$file" "share/cellproof/${file#config/}"
 done
 while read -r file; do
+	put 644 "$file" "share/cellproof/$file"
+done < <(find deploy/helm deploy/kustomize -type f)
+while read -r file; do
 	put 644 "$file" "share/doc/cellproof/$file"
 done < <(find LICENSE README* docs -type f)
 put 644 <(completion bash) share/bash-completion/completions/cellproof

@@ -68,24 +68,31 @@ func initKeys(c *cli.Context) error {
 	if _, err := os.Lstat(dir.RootFile()); err == nil {
 		return fmt.Errorf("%s exists already\nhint: `cellproof keys rotate` makes a new root; another network needs another --dir", dir.RootFile())
 	}
+	var batch keyfile.Batch
+	addSettings(&batch, dir, c.StringSlice("pkg"), plan.AMFs[0])
+	if err := createNetwork(&batch, dir, plan, c.StringSlice("pkg")); err != nil {
+		return err
+	}
+	fmt.Printf("\nGive each gNB its gnb-*.yaml and each UE trust.yaml, and run:\n"+
+		"  cellproof pkg -c %s\n  cellproof amf -c amfcfg.yaml --cellproof %s\n", dir.File(pkgSettingsName), dir.File(amfSettingsName))
+	return nil
+}
+
+// createNetwork writes a network's keys and certificates, with what batch has already.
+func createNetwork(batch *keyfile.Batch, dir keyfile.Dir, plan keyfile.Plan, replicas []string) error {
 	ca, caBundle, err := tlsca.New("Cellproof CA of "+plan.PLMN.String(), plan.Now)
 	if err != nil {
 		return err
 	}
-	var batch keyfile.Batch
 	batch.Add(dir.File(caName), ca.Certificate())
 	batch.Add(dir.File(caKeyName), caBundle)
-	replicas := c.StringSlice("pkg")
-	if err := cmp.Or(addPKGCertificate(&batch, dir, ca, replicas), addAMFCertificates(&batch, dir, ca, plan.AMFs)); err != nil {
+	if err := cmp.Or(addPKGCertificate(batch, dir, ca, replicas), addAMFCertificates(batch, dir, ca, plan.AMFs)); err != nil {
 		return err
 	}
-	addSettings(&batch, dir, replicas, plan.AMFs[0])
 	if _, err := batch.Provision(string(dir), plan); err != nil {
 		return err
 	}
-	printWritten(&batch)
-	fmt.Printf("\nGive each gNB its gnb-*.yaml and each UE trust.yaml, and run:\n"+
-		"  cellproof pkg -c %s\n  cellproof amf -c amfcfg.yaml --cellproof %s\n", dir.File(pkgSettingsName), dir.File(amfSettingsName))
+	printWritten(batch)
 	return nil
 }
 

@@ -21,7 +21,7 @@ import (
 var version = "devel"
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := signal.NotifyContext(cliutil.CatchHangups(context.Background()), os.Interrupt, syscall.SIGTERM)
 	// A second signal ends the process at once.
 	context.AfterFunc(ctx, stop)
 	app := newApp(filepath.Base(os.Args[0]))
@@ -46,7 +46,8 @@ func newApp(name string) *cli.App {
 		app.DisableSliceFlagSeparator = false // as in free5GC
 		return app
 	}
-	app.Commands = append(lab.Commands(), amfCommand(), pkgCommand(), keysCommand(), udmProxyCommand(), statusCommand(), doctorCommand(), completionCommand())
+	app.Commands = append(lab.Commands(), amfCommand(), pkgCommand(), keysCommand(), udmProxyCommand(),
+		statusCommand(), healthCommand(), reloadCommand(), deployCommand(), doctorCommand(), completionCommand())
 	return app
 }
 

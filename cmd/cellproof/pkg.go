@@ -12,6 +12,7 @@ import (
 
 	"github.com/free5gc/amf/cellproof/homeext"
 	"github.com/free5gc/amf/cellproof/internal/cliutil"
+	"github.com/free5gc/amf/cellproof/internal/health"
 	"github.com/free5gc/amf/cellproof/internal/pkgapi"
 	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
@@ -37,11 +38,12 @@ func pkgCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "pkg",
 		Usage:       "run the core PKG, which grants AMFs their keys",
-		Description: "`cellproof keys init` writes the configuration. docs/keys.md is the manual.",
+		Description: "`cellproof keys init` writes the configuration. SIGHUP re-reads the TLS files. docs/keys.md is the manual.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "config", Aliases: []string{"c"}, Usage: "read the settings from `FILE`", Required: true},
 			&cli.StringFlag{Name: "listen", Usage: "listen on `HOST:PORT`, whatever the file says"},
 			&cli.BoolFlag{Name: "check", Usage: "read every file, print the settings and exit"},
+			cliutil.HealthFlag(),
 		},
 		Before: cliutil.NoArguments,
 		Action: runPKG,
@@ -54,10 +56,11 @@ func runPKG(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	tlsConfig, err := file.TLS.Config()
-	if err != nil {
+	identity := &pkgTLS{files: file.TLS}
+	if err := identity.read(); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
+	tlsConfig := identity.config()
 	log := logrus.New()
 	log.SetOutput(c.App.ErrWriter)
 	pkg, err := homeext.NewPKG(homeext.PKGConfig{
@@ -74,6 +77,12 @@ func runPKG(c *cli.Context) error {
 	if err != nil {
 		return fmt.Errorf("%w\nhint: choose another address with --listen", err)
 	}
+	stopHealth, err := health.Serve(c.String("health"), func() error { return cmp.Or(pkg.Ready(), identity.ready()) })
+	if err != nil {
+		return err
+	}
+	defer stopHealth()
+	go identity.follow(c.Context, cliutil.Reloads(), log)
 	log.WithFields(logrus.Fields{"address": listener.Addr().String(), "tls": tlsConfig != nil}).Info("PKG listening")
 	if err := pkg.Serve(c.Context, listener, tlsConfig); err != nil {
 		return err

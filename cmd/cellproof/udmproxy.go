@@ -1,14 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
+	"net/url"
 	"os"
-	"os/signal"
-	"syscall"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -16,12 +16,14 @@ import (
 
 	"github.com/free5gc/amf/cellproof/homeext"
 	"github.com/free5gc/amf/cellproof/internal/cliutil"
+	"github.com/free5gc/amf/cellproof/internal/health"
 )
 
 const (
 	udmProxyMaxConnections = 256
 	udmProxyMaxHeaderBytes = 16 << 10
 	udmProxyTimeout        = 10 * time.Second
+	udmProxyProbeTimeout   = 2 * time.Second
 )
 
 func udmProxyCommand() *cli.Command {
@@ -32,20 +34,22 @@ func udmProxyCommand() *cli.Command {
 			"docs/bound-aka.md says how to make the AUSF find the proxy.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "config", Aliases: []string{"c"}, Usage: "read the settings from `FILE`", Required: true},
+			cliutil.HealthFlag(),
 		},
 		Action: func(c *cli.Context) error {
 			if err := cliutil.NoArguments(c); err != nil {
 				return err
 			}
-			reload := make(chan os.Signal, 1)
-			signal.Notify(reload, syscall.SIGHUP)
-			defer signal.Stop(reload)
-
 			service, err := startUDMProxy(c.String("config"), slog.New(slog.NewTextHandler(c.App.ErrWriter, nil)))
 			if err != nil {
 				return err
 			}
-			return service.run(c.Context, reload)
+			stopHealth, err := health.Serve(c.String("health"), service.ready)
+			if err != nil {
+				return err
+			}
+			defer stopHealth()
+			return service.run(c.Context, cliutil.Reloads())
 		},
 	}
 }
@@ -56,6 +60,7 @@ type udmProxyService struct {
 	proxy    *homeext.UDMProxy
 	server   *http.Server
 	listener net.Listener
+	udm      string // its API root
 }
 
 func startUDMProxy(path string, log *slog.Logger) (*udmProxyService, error) {
@@ -63,7 +68,7 @@ func startUDMProxy(path string, log *slog.Logger) (*udmProxyService, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &udmProxyService{path: path, log: log}
+	s := &udmProxyService{path: path, log: log, udm: file.UDM.URL}
 	if s.proxy, err = file.proxy(log); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -112,6 +117,20 @@ func (s *udmProxyService) run(ctx context.Context, reload <-chan os.Signal) erro
 			return s.server.Shutdown(grace)
 		}
 	}
+}
+
+// ready asks whether the UDM can be reached. The UDR is left out, as subscribers who
+// are not bound are served without it.
+func (s *udmProxyService) ready() error {
+	root, err := url.Parse(s.udm)
+	if err != nil {
+		return err
+	}
+	conn, err := net.DialTimeout("tcp", net.JoinHostPort(root.Hostname(), cmp.Or(root.Port(), root.Scheme)), udmProxyProbeTimeout)
+	if err != nil {
+		return fmt.Errorf("the UDM cannot be reached: %w", err)
+	}
+	return conn.Close()
 }
 
 func (s *udmProxyService) reload() error {

@@ -4,10 +4,14 @@ package status
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net"
+	"strings"
 	"time"
+
+	"github.com/free5gc/amf/cellproof/protocol/policy"
 )
 
 const (
@@ -19,6 +23,13 @@ const (
 type Report struct {
 	// Defences are those that the AMF runs with a UE that offers them all.
 	Defences string `json:"defences"`
+	// Policy is the level of each defence. An AMF without it dies of SIGHUP.
+	Policy string `json:"policy,omitempty"`
+	// Unready says why the AMF takes no gNBs' traffic yet, or any more.
+	Unready string `json:"unready,omitempty"`
+	// Reloads counts SIGHUPs, and ReloadError is why the last one changed nothing.
+	Reloads     uint64 `json:"reloads"`
+	ReloadError string `json:"reloadError,omitempty"`
 	// KeyExpiry is when the AMF's own key ends, if it has one.
 	KeyExpiry time.Time `json:"keyExpiry,omitzero"`
 	// Events counts security events by name since the start.
@@ -35,6 +46,29 @@ type Report struct {
 
 	// HookSeconds is the time spent in the hooks' own work on handovers.
 	HookSeconds float64 `json:"hookSeconds"`
+}
+
+// Ready returns why the AMF is not ready, or nil. It looks at the key itself, as
+// older AMFs do not report Unready.
+func (r *Report) Ready(now time.Time) error {
+	switch {
+	case r.Unready != "":
+		return errors.New(r.Unready)
+	case strings.Contains(r.Defences, policy.SignedSIB1.String()):
+		return KeyHeld(r.KeyExpiry, now)
+	}
+	return nil
+}
+
+// KeyHeld returns why an AMF whose key ends at expiry cannot issue cell keys, or nil.
+func KeyHeld(expiry, now time.Time) error {
+	switch {
+	case expiry.IsZero():
+		return errors.New("the AMF signs SIB1, and no PKG has given it a key")
+	case !expiry.After(now):
+		return fmt.Errorf("the AMF signs SIB1, and its key ended at %s", expiry.UTC().Format(time.RFC3339))
+	}
+	return nil
 }
 
 // GNB is one N2 association.

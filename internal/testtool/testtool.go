@@ -59,11 +59,12 @@ func Output(t testing.TB, cmd *exec.Cmd) string {
 	return string(output)
 }
 
-// Build builds cellproof, without the race detector, and returns its path.
+// Build builds cellproof as make does, static and without the race detector, and
+// returns its path.
 func Build(t testing.TB) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "cellproof")
-	Run(t, "go", "build", "-buildvcs=false", "-o", path, "github.com/free5gc/amf/cellproof/cmd/cellproof")
+	Run(t, "env", "CGO_ENABLED=0", "go", "build", "-buildvcs=false", "-o", path, "github.com/free5gc/amf/cellproof/cmd/cellproof")
 	return path
 }
 

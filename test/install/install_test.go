@@ -3,10 +3,13 @@
 package install
 
 import (
+	"debug/elf"
 	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -44,6 +47,7 @@ func checkPrefix(t *testing.T, prefix string) {
 	for _, file := range []string{
 		"lib/libcellproof.so", "include/cellproof.h", "lib/systemd/system/cellproof-amf.service", "share/cellproof/amf.yaml",
 		"share/cellproof/wireshark/cellproof.lua", "share/bash-completion/completions/cellproof", "share/zsh/*/_cellproof",
+		"share/cellproof/deploy/helm/cellproof/Chart.yaml",
 	} {
 		if info, err := os.Stat(only(t, filepath.Join(prefix, file))); err != nil || info.Size() == 0 || info.Mode() != 0o644 {
 			t.Errorf("%s: %v, %v", file, info, err)
@@ -57,7 +61,7 @@ func TestDelivery(t *testing.T) {
 	dir := testtool.OpenDir(t)
 	prefix := filepath.Join(dir, "staged", "opt/cell proof")
 	run := func(t *testing.T, targets ...string) {
-		testtool.Run(t, "make", append(targets, "-C", repository, "VERSION=v1.2.3",
+		testtool.Run(t, "make", append(targets, "-C", repository, "VERSION=v1.2.3", "ARCHES="+runtime.GOARCH,
 			"BIN="+dir+"/bin", "DIST="+dir, "DESTDIR="+dir+"/staged", "PREFIX=/opt/cell proof")...)
 	}
 	run(t, "install", "dist")
@@ -70,6 +74,18 @@ func TestDelivery(t *testing.T) {
 	t.Run("Debian package", func(t *testing.T) {
 		testtool.Run(t, testtool.Need(t, "dpkg-deb", "dpkg"), "--extract", only(t, dir+"/cellproof_1.2.3_*.deb"), dir+"/deb")
 		checkPrefix(t, dir+"/deb/usr")
+	})
+	t.Run("the program needs no C library", func(t *testing.T) {
+		static := "static/cellproof-linux-" + runtime.GOARCH
+		use(t, dir, static+" --version", "cellproof version v1.2.3 ")
+		for _, path := range []string{filepath.Join(dir, static), filepath.Join(prefix, "bin/cellproof")} {
+			program, err := elf.Open(path)
+			check(t, err)
+			if slices.ContainsFunc(program.Progs, func(p *elf.Prog) bool { return p.Type == elf.PT_INTERP }) {
+				t.Errorf("%s needs a dynamic loader", path)
+			}
+			check(t, program.Close())
+		}
 	})
 	t.Run("systemd takes the units", func(t *testing.T) {
 		for _, name := range []string{"amf", "pkg", "udm-proxy"} {
