@@ -149,8 +149,9 @@ const (
 	// ForwardingTunnel has in Data, in the host's own format, the tunnel that
 	// takes the forwarded packets of Bearer to the target. A target's host raises
 	// it before Admitted, if the source's has proposed forwarding. A source's host
-	// raises it before NGHandoverCommand, and on Xn gets it as an action. A host
-	// that never raises it gets none of the kinds below, nor NGStatusTransfer.
+	// raises it before NGHandoverCommand. On N2 and Xn alike, it is then the
+	// action of taking that tunnel into use. A host that never proposes or
+	// accepts forwarding meets none of the kinds below, nor NGStatusTransfer.
 	ForwardingTunnel
 	// Forward is the user packet Data on the forwarding tunnel of Bearer: an
 	// action at the source, an event at the target.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"time"
 
+	"github.com/free5gc/amf/cellproof/lab/internal/gtpu"
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
@@ -83,7 +84,9 @@ func (g *GNB) transmit(c *ueContext, action prim.Message) {
 
 func (g *GNB) deliver(c *ueContext, action prim.Message) {
 	if action.Bearer != prim.Signalling {
-		g.N3.send(c.uplink, action.Data)
+		if s := c.session(int64(action.Bearer)); s != nil {
+			g.N3.send(s.uplink, gtpu.Packet{Uplink: true, Payload: action.Data})
+		}
 		return
 	}
 	message, err := rrc.Decode(action.Data)
@@ -117,10 +120,12 @@ func (g *GNB) decide(c *ueContext, report []rrc.Measurement) {
 			return
 		}
 	}
-	if target := g.Neighbour(ident.CellFromBytes(best.Cell)); target != nil {
-		g.raise(prim.Message{
-			Kind: g.Via(c.terminal), UE: c.id, Cell: target.Cell(),
-			Peer: uint64(target.ID.ID), Data: rrc.Pack(c.forXn()),
-		})
+	switch target := g.Neighbour(ident.CellFromBytes(best.Cell)); {
+	case target == nil:
+	case len(c.sessions) > 0:
+		g.raise(prim.Message{Kind: g.Via(c.terminal), UE: c.id, Cell: target.Cell(), Peer: uint64(target.ID.ID), Data: g.forXn(c)})
+	case c.capabilities.NRencryptionAlgorithms.Value.BitLength > 0:
+		// NGAP hands over only a UE with a session. An idle one reselects by itself.
+		g.Release(c.id)
 	}
 }

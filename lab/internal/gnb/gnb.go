@@ -10,7 +10,6 @@ import (
 	"github.com/free5gc/amf/cellproof/gnbext"
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
-	"github.com/free5gc/amf/cellproof/lab/internal/transfer"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
@@ -40,6 +39,10 @@ type GNB struct {
 	Via func(sim.Terminal) prim.Kind
 	// Full makes the gNB refuse every incoming handover.
 	Full bool
+	// NoForwarding makes the gNB neither propose nor accept data forwarding.
+	NoForwarding bool
+	// Page, if set, broadcasts a paging message with a UE's 5G-S-TMSI.
+	Page func(sTMSI []byte)
 	// Claims, if set, is the PLMN that the gNB broadcasts in place of its own.
 	Claims *ident.PLMN
 	// Cheat, if set, may change each action before the gNB carries it out.
@@ -72,12 +75,10 @@ type ueContext struct {
 	amf          *association
 	amfID        int64
 	capabilities ngapType.UESecurityCapabilities
-	// uplink and downlink are the tunnel of the UE's one PDU session.
-	uplink, downlink transfer.Tunnel
+	sessions     []*session
 }
 
 const (
-	sessionID  = 1
 	unknownID  = -1
 	hysteresis = 3 // dB
 )
@@ -178,6 +179,8 @@ func (g *GNB) act(action prim.Message) {
 		g.transmit(c, action)
 	case action.Kind == prim.Deliver:
 		g.deliver(c, action)
+	case action.Kind == prim.ForwardingTunnel || action.Kind == prim.Forward || action.Kind == prim.ForwardEnd:
+		g.forward(c, action)
 	case rrc.Is(action.Kind):
 		g.sending = rrc.Message{Kind: action.Kind, Body: action.Data, Container: action.Container}
 		g.raise(prim.Message{Kind: prim.Send, UE: c.id, Data: g.sending.Encode()})
@@ -188,7 +191,9 @@ func (g *GNB) act(action prim.Message) {
 
 func (g *GNB) forget(c *ueContext) {
 	delete(g.contexts, c.id)
-	g.N3.close(c.downlink)
+	for _, s := range c.sessions {
+		g.N3.close(s.downlink, s.forwarded)
+	}
 }
 
 func (g *GNB) dropped(err error) {

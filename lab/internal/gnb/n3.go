@@ -16,7 +16,7 @@ import (
 type N3 struct {
 	addr     netip.Addr
 	conn     *net.UDPConn
-	tunnels  map[uint32]func(packet []byte)
+	tunnels  map[uint32]func(gtpu.Packet)
 	lastTEID uint32
 }
 
@@ -26,45 +26,66 @@ func ListenN3(loop *sim.Loop, addr netip.Addr) (*N3, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &N3{addr: addr, conn: conn, tunnels: map[uint32]func([]byte){}}
-	go func() {
-		for buffer := make([]byte, 1<<16); ; {
-			size, err := conn.Read(buffer)
-			if err != nil {
-				return
-			}
-			if packet, err := gtpu.Decode(bytes.Clone(buffer[:size])); err == nil {
-				loop.Post(func() {
-					if receive := n.tunnels[packet.TEID]; receive != nil {
-						receive(packet.Payload)
-					}
-				})
-			}
-		}
-	}()
+	n := &N3{addr: addr, conn: conn, tunnels: map[uint32]func(gtpu.Packet){}}
+	go n.read(loop)
 	return n, nil
+}
+
+// read stops when the loop is behind, so that the socket's buffer is the bound.
+func (n *N3) read(loop *sim.Loop) {
+	const maxWaiting = 1024
+	waiting := make(chan struct{}, maxWaiting)
+	for buffer := make([]byte, 1<<16); ; {
+		size, err := n.conn.Read(buffer)
+		if err != nil {
+			return
+		}
+		packet, err := gtpu.Decode(bytes.Clone(buffer[:size]))
+		if err != nil {
+			continue
+		}
+		select {
+		case waiting <- struct{}{}:
+		case <-loop.Done():
+			return
+		}
+		loop.Post(func() {
+			<-waiting
+			if receive := n.tunnels[packet.TEID]; receive != nil {
+				receive(packet)
+			}
+		})
+	}
 }
 
 // Close frees the socket.
 func (n *N3) Close() error { return n.conn.Close() }
 
-func (g *GNB) openTunnel(c *ueContext) {
+// openTunnel returns a new tunnel whose packets and end marker become events of these kinds.
+func (g *GNB) openTunnel(c *ueContext, s *session, packets, endMarker prim.Kind) transfer.Tunnel {
 	n := g.N3
-	n.close(c.downlink)
 	n.lastTEID++
-	n.tunnels[n.lastTEID] = func(packet []byte) {
-		g.raise(prim.Message{Kind: prim.Send, UE: c.id, Bearer: sessionID, Data: packet})
+	n.tunnels[n.lastTEID] = func(packet gtpu.Packet) {
+		event := prim.Message{Kind: packets, UE: c.id, Bearer: s.id, Data: packet.Payload}
+		if packet.EndMarker {
+			event.Kind = endMarker
+		}
+		g.raise(event)
 	}
-	c.downlink = transfer.Tunnel{Addr: n.addr, TEID: n.lastTEID}
+	return transfer.Tunnel{Addr: n.addr, TEID: n.lastTEID}
 }
 
-func (n *N3) close(downlink transfer.Tunnel) { delete(n.tunnels, downlink.TEID) }
+func (n *N3) close(tunnels ...transfer.Tunnel) {
+	for _, t := range tunnels {
+		delete(n.tunnels, t.TEID)
+	}
+}
 
 // send loses a packet that cannot be sent, as a network may. From loopback it
 // sends to loopback only, so that a damaged address takes no traffic out.
-func (n *N3) send(uplink transfer.Tunnel, payload []byte) {
-	if uplink.Addr.IsLoopback() || !n.addr.IsLoopback() && uplink.Addr.IsValid() {
-		packet := gtpu.Packet{TEID: uplink.TEID, Uplink: true, QFI: transfer.QFI, Payload: payload}
-		_, _ = n.conn.WriteToUDPAddrPort(packet.Encode(), netip.AddrPortFrom(uplink.Addr, gtpu.Port))
+func (n *N3) send(to transfer.Tunnel, packet gtpu.Packet) {
+	if to.Addr.IsLoopback() || !n.addr.IsLoopback() && to.Addr.IsValid() {
+		packet.TEID, packet.QFI = to.TEID, transfer.QFI
+		_, _ = n.conn.WriteToUDPAddrPort(packet.Encode(), netip.AddrPortFrom(to.Addr, gtpu.Port))
 	}
 }

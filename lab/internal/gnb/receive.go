@@ -71,7 +71,11 @@ func (g *GNB) receive(a *association, pdu []byte) {
 		g.releaseCommand(a, need[ngapType.UENGAPIDs](message))
 	case *ngapType.ErrorIndication:
 		g.errorIndication(a, message)
-	case *ngapType.NGSetupFailure, *ngapType.AMFStatusIndication, *ngapType.Paging, *ngapType.PrivateMessage:
+	case *ngapType.Paging:
+		if id := need[ngapType.UEPagingIdentity](message).FiveGSTMSI; id != nil && g.Page != nil {
+			g.Page(packSTMSI(id))
+		}
+	case *ngapType.NGSetupFailure, *ngapType.AMFStatusIndication, *ngapType.PrivateMessage:
 	default:
 		c, amfID := g.contexts[uint32(need[ngapType.RANUENGAPID](message).Value)], need[ngapType.AMFUENGAPID](message).Value
 		if c != nil && c.amf == a && (c.amfID == unknownID || c.amfID == amfID) {
@@ -89,24 +93,24 @@ func (g *GNB) receiveUE(c *ueContext, message any, event prim.Message) {
 	case *ngapType.DownlinkNASTransport:
 		event.Kind = prim.NGDownlinkNAS
 	case *ngapType.InitialContextSetupRequest:
-		event.Kind = prim.NGContextSetup
-		copy(event.Key[:], need[ngapType.SecurityKey](message).Value.Bytes)
-		c.capabilities = *need[ngapType.UESecurityCapabilities](message)
-		if sessions := ngapmsg.Get[ngapType.PDUSessionResourceSetupListCxtReq](message); sessions != nil {
-			g.setUpSession(c, sessions.List[0].PDUSessionResourceSetupRequestTransfer)
-		}
+		g.contextSetup(c, message, event)
+		return
 	case *ngapType.PDUSessionResourceSetupRequest:
-		item := need[ngapType.PDUSessionResourceSetupListSUReq](message).List[0]
-		g.setUpSession(c, item.PDUSessionResourceSetupRequestTransfer)
-		pdu, err := c.sessionSetupResponse()
-		g.write(c.amf, nil, pdu, err)
-		if event.Kind = prim.NGDownlinkNAS; item.PDUSessionNASPDU != nil {
-			event.Data = item.PDUSessionNASPDU.Value
-		}
+		g.setUpSessions(c, message, event)
+		return
+	case *ngapType.PDUSessionResourceModifyRequest:
+		g.modifySessions(c, message)
+		return
+	case *ngapType.PDUSessionResourceReleaseCommand:
+		g.releaseSessions(c, message, event)
+		return
+	case *ngapType.DownlinkRANStatusTransfer:
+		event.Kind, event.Data = prim.NGStatusTransfer, readStatus(need[ngapType.RANStatusTransferTransparentContainer](message))
 	case *ngapType.HandoverCommand:
 		forSource := must(transparent[ngapType.TargetNGRANNodeToSourceNGRANNodeTransparentContainer](
 			need[ngapType.TargetToSourceTransparentContainer](message).Value))
 		event.Kind, event.Data = prim.NGHandoverCommand, bytes.TrimPrefix(forSource.RRCContainer.Value, emptyHandoverCommand)
+		g.takeForwardingTunnels(c, message)
 	case *ngapType.HandoverPreparationFailure:
 		event.Kind = prim.NGHandoverPreparationFailure
 	case *ngapType.HandoverCancelAcknowledge:
@@ -129,18 +133,18 @@ func readSecurityContext(message any, event *prim.Message) {
 	copy(event.Key[:], security.NextHopNH.Value.Bytes)
 }
 
-// setUpSession keeps the downlink tunnel if the request comes again.
-func (g *GNB) setUpSession(c *ueContext, request []byte) {
-	if c.uplink = must(transfer.ReadSetupRequest(request)); c.downlink.TEID == 0 {
-		g.openTunnel(c)
-	}
-}
-
 func (g *GNB) pathSwitched(c *ueContext, message any) {
-	// The SMF names the uplink tunnel only if it has moved (TS 38.413 §9.3.4.9).
-	switched := need[ngapType.PDUSessionResourceSwitchedList](message).List[0]
-	if uplink, err := transfer.ReadPathSwitchAcknowledge(switched.PathSwitchRequestAcknowledgeTransfer); err == nil {
-		c.uplink = uplink
+	// The SMF names an uplink tunnel only if it has moved (TS 38.413 §9.3.4.9).
+	for _, item := range need[ngapType.PDUSessionResourceSwitchedList](message).List {
+		uplink, err := transfer.ReadPathSwitchAcknowledge(item.PathSwitchRequestAcknowledgeTransfer)
+		if s := c.session(item.PDUSessionID.Value); s != nil && err == nil {
+			s.uplink = uplink
+		}
+	}
+	if released := ngapmsg.Get[ngapType.PDUSessionResourceReleasedListPSAck](message); released != nil {
+		for _, item := range released.List {
+			g.closeSession(c, item.PDUSessionID.Value)
+		}
 	}
 	if capabilities := ngapmsg.Get[ngapType.UESecurityCapabilities](message); capabilities != nil {
 		c.capabilities = *capabilities
@@ -158,10 +162,12 @@ func (g *GNB) handoverRequest(a *association, message any, event prim.Message) {
 	}
 	event.Kind = prim.NGHandoverRequest
 	readSecurityContext(message, &event)
-	g.admitting = &ueContext{
-		amf: a, amfID: need[ngapType.AMFUENGAPID](message).Value, capabilities: *need[ngapType.UESecurityCapabilities](message),
-		uplink: must(transfer.ReadSetupRequest(need[ngapType.PDUSessionResourceSetupListHOReq](message).List[0].HandoverRequestTransfer)),
+	c := &ueContext{amf: a, amfID: need[ngapType.AMFUENGAPID](message).Value, capabilities: *need[ngapType.UESecurityCapabilities](message)}
+	for _, item := range need[ngapType.PDUSessionResourceSetupListHOReq](message).List {
+		s := must(c.addSession(item.PDUSessionID.Value, must(transfer.ReadSetupRequest(item.HandoverRequestTransfer))))
+		s.proposed = proposesForwarding(forTarget.PDUSessionResourceInformationList, s)
 	}
+	g.admitting = c
 	g.raise(event)
 }
 

@@ -26,8 +26,6 @@ var (
 	emptyHandoverCommand     = []byte{0x00, 0x10, 0x00}
 )
 
-var session = ngapType.PDUSessionID{Value: sessionID}
-
 func (g *GNB) sendNonUE(action prim.Message) {
 	a := g.amfs[action.Peer]
 	if action.Kind == prim.NGPrivate {
@@ -77,10 +75,15 @@ func (g *GNB) encode(c *ueContext, action prim.Message) ([]byte, error) {
 			lax(ngapmsg.Cause(ngapType.CauseRadioNetworkPresentHandoverCancelled)))
 	case prim.NGPathSwitch:
 		return g.pathSwitch(c, location)
+	case prim.NGStatusTransfer:
+		return ngapmsg.Encode[ngapType.UplinkRANStatusTransfer](ignore, amfID, ranID, statusOf(action.Data))
 	}
 	var sessions *ngapType.PDUSessionResourceListCxtRelReq
-	if c.uplink.Addr.IsValid() {
-		sessions = &ngapType.PDUSessionResourceListCxtRelReq{List: []ngapType.PDUSessionResourceItemCxtRelReq{{PDUSessionID: session}}}
+	if len(c.sessions) > 0 {
+		sessions = &ngapType.PDUSessionResourceListCxtRelReq{}
+	}
+	for _, s := range c.sessions {
+		sessions.List = append(sessions.List, ngapType.PDUSessionResourceItemCxtRelReq{PDUSessionID: s.ie()})
 	}
 	return ngapmsg.Encode[ngapType.UEContextReleaseRequest](ignore, amfID, ranID, sessions,
 		lax(ngapmsg.Cause(ngapType.CauseRadioNetworkPresentReleaseDueToNgranGeneratedReason)))
@@ -98,41 +101,30 @@ func sTMSIOf(b []byte) *ngapType.FiveGSTMSI {
 	}
 }
 
-func (c *ueContext) contextSetupResponse() ([]byte, error) {
-	var sessions *ngapType.PDUSessionResourceSetupListCxtRes
-	if c.uplink.Addr.IsValid() {
-		t, err := transfer.SetupResponse(c.downlink)
-		if err != nil {
-			return nil, err
-		}
-		sessions = &ngapType.PDUSessionResourceSetupListCxtRes{List: []ngapType.PDUSessionResourceSetupItemCxtRes{
-			{PDUSessionID: session, PDUSessionResourceSetupResponseTransfer: t},
-		}}
-	}
-	amfID, ranID := c.ids()
-	return ngapmsg.Encode[ngapType.InitialContextSetupResponse](reject, ngapmsg.Ignore(amfID), ngapmsg.Ignore(ranID), ngapmsg.Ignore(sessions))
-}
-
-func (c *ueContext) sessionSetupResponse() ([]byte, error) {
-	t, err := transfer.SetupResponse(c.downlink)
-	if err != nil {
-		return nil, err
-	}
-	sessions := &ngapType.PDUSessionResourceSetupListSURes{List: []ngapType.PDUSessionResourceSetupItemSURes{
-		{PDUSessionID: session, PDUSessionResourceSetupResponseTransfer: t},
-	}}
-	amfID, ranID := c.ids()
-	return ngapmsg.Encode[ngapType.PDUSessionResourceSetupResponse](reject, ngapmsg.Ignore(amfID), ngapmsg.Ignore(ranID), ngapmsg.Ignore(sessions))
+// packSTMSI is the inverse of sTMSIOf.
+func packSTMSI(id *ngapType.FiveGSTMSI) []byte {
+	setAndPointer := ngapmsg.Number(id.AMFSetID.Value)<<6 | ngapmsg.Number(id.AMFPointer.Value)
+	return append([]byte{byte(setAndPointer >> 8), byte(setAndPointer)}, id.FiveGTMSI.Value...)
 }
 
 func (g *GNB) handoverRequired(c *ueContext, cell prim.Cell) ([]byte, error) {
-	t, err := transfer.HandoverRequired()
+	build := transfer.DirectHandoverRequired
+	if g.NoForwarding {
+		build = transfer.HandoverRequired
+	}
+	t, err := build()
 	if err != nil {
 		return nil, err
+	}
+	var sessions ngapType.PDUSessionResourceListHORqd
+	for _, s := range c.sessions {
+		sessions.List = append(sessions.List, ngapType.PDUSessionResourceItemHORqd{PDUSessionID: s.ie(), HandoverRequiredTransfer: t})
 	}
 	forTarget := ngapType.SourceNGRANNodeToTargetNGRANNodeTransparentContainer{
 		RRCContainer: ngapType.RRCContainer{Value: bytes.Clone(emptyHandoverPreparation)},
 		TargetCellID: ngapmsg.CGI(cell.Cell),
+
+		PDUSessionResourceInformationList: g.proposeForwarding(c),
 	}
 	forTarget.UEHistoryInformation.List = []ngapType.LastVisitedCellItem{{LastVisitedCellInformation: ngapType.LastVisitedCellInformation{
 		Present:   ngapType.LastVisitedCellInformationPresentNGRANCell,
@@ -150,14 +142,18 @@ func (g *GNB) handoverRequired(c *ueContext, cell prim.Cell) ([]byte, error) {
 		&ngapType.TargetID{Present: ngapType.TargetIDPresentTargetRANNodeID, TargetRANNodeID: &ngapType.TargetRANNodeID{
 			GlobalRANNodeID: *ngapmsg.Node(target.ID), SelectedTAI: ngapmsg.TAI(cell.PLMN, target.TAC),
 		}},
-		&ngapType.PDUSessionResourceListHORqd{List: []ngapType.PDUSessionResourceItemHORqd{{PDUSessionID: session, HandoverRequiredTransfer: t}}},
+		&sessions,
 		&ngapType.SourceToTargetTransparentContainer{Value: transparent})
 }
 
 func (c *ueContext) handoverAcknowledge(command []byte) ([]byte, error) {
-	t, err := transfer.HandoverRequestAcknowledge(c.downlink)
-	if err != nil {
-		return nil, err
+	var sessions ngapType.PDUSessionResourceAdmittedList
+	for _, s := range c.sessions {
+		t, err := transfer.ForwardingAcknowledge(s.downlink, s.forwarded)
+		if err != nil {
+			return nil, err
+		}
+		sessions.List = append(sessions.List, ngapType.PDUSessionResourceAdmittedItem{PDUSessionID: s.ie(), HandoverRequestAcknowledgeTransfer: t})
 	}
 	transparent, err := aper.MarshalWithParams(ngapType.TargetNGRANNodeToSourceNGRANNodeTransparentContainer{
 		RRCContainer: ngapType.RRCContainer{Value: append(bytes.Clone(emptyHandoverCommand), command...)},
@@ -167,24 +163,22 @@ func (c *ueContext) handoverAcknowledge(command []byte) ([]byte, error) {
 	}
 	amfID, ranID := c.ids()
 	return ngapmsg.Encode[ngapType.HandoverRequestAcknowledge](reject, ngapmsg.Ignore(amfID), ngapmsg.Ignore(ranID),
-		ngapmsg.Ignore(&ngapType.PDUSessionResourceAdmittedList{List: []ngapType.PDUSessionResourceAdmittedItem{
-			{PDUSessionID: session, HandoverRequestAcknowledgeTransfer: t},
-		}}),
-		&ngapType.TargetToSourceTransparentContainer{Value: transparent})
+		ngapmsg.Ignore(&sessions), &ngapType.TargetToSourceTransparentContainer{Value: transparent})
 }
 
 func (g *GNB) pathSwitch(c *ueContext, location *ngapType.UserLocationInformation) ([]byte, error) {
-	t, err := transfer.PathSwitchRequest(c.downlink)
-	if err != nil {
-		return nil, err
+	var sessions ngapType.PDUSessionResourceToBeSwitchedDLList
+	for _, s := range c.sessions {
+		t, err := transfer.PathSwitchRequest(s.downlink)
+		if err != nil {
+			return nil, err
+		}
+		sessions.List = append(sessions.List, ngapType.PDUSessionResourceToBeSwitchedDLItem{PDUSessionID: s.ie(), PathSwitchRequestTransfer: t})
 	}
 	capabilities := c.capabilities
 	if g.FalseCapabilities {
 		capabilities.NRintegrityProtectionAlgorithms.Value = ngapmsg.Bits(0, 16)
 	}
 	amfID, ranID := c.ids()
-	return ngapmsg.Encode[ngapType.PathSwitchRequest](reject, ranID, amfID, ngapmsg.Ignore(location), ngapmsg.Ignore(&capabilities),
-		&ngapType.PDUSessionResourceToBeSwitchedDLList{List: []ngapType.PDUSessionResourceToBeSwitchedDLItem{
-			{PDUSessionID: session, PathSwitchRequestTransfer: t},
-		}})
+	return ngapmsg.Encode[ngapType.PathSwitchRequest](reject, ranID, amfID, ngapmsg.Ignore(location), ngapmsg.Ignore(&capabilities), &sessions)
 }

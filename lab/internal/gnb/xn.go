@@ -1,14 +1,14 @@
 package gnb
 
 import (
-	"net/netip"
+	"encoding/binary"
+	"slices"
 
 	"github.com/free5gc/ngap/ngapType"
 
 	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
-	"github.com/free5gc/amf/cellproof/lab/internal/transfer"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
@@ -19,45 +19,56 @@ var xnNames = map[wire.XnStep]string{
 	wire.XnCancel: "XnHandoverCancel", wire.XnCancelled: "XnHandoverCancelled", wire.XnRelease: "XnContextRelease",
 }
 
-// xnContext is what the target needs of a UE, beside what gnbext sends.
+// xnContext is what the target needs of a UE, beside what gnbext sends. A list
+// of xnSession follows it.
 type xnContext struct {
 	AMF          ident.AMF
 	AMFUENGAPID  int64
-	UPF          [4]byte
-	TEID         uint32
 	Capabilities [4]uint16
 }
 
-func (c *ueContext) forXn() xnContext {
-	x := xnContext{AMF: c.amf.ID, AMFUENGAPID: c.amfID, TEID: c.uplink.TEID, Capabilities: [4]uint16{
+type xnSession struct {
+	ID       uint8
+	Uplink   packedTunnel
+	Forwards bool
+}
+
+func (g *GNB) forXn(c *ueContext) []byte {
+	x := xnContext{AMF: c.amf.ID, AMFUENGAPID: c.amfID, Capabilities: [4]uint16{
 		uint16(ngapmsg.Number(c.capabilities.NRencryptionAlgorithms.Value)),
 		uint16(ngapmsg.Number(c.capabilities.NRintegrityProtectionAlgorithms.Value)),
 		uint16(ngapmsg.Number(c.capabilities.EUTRAencryptionAlgorithms.Value)),
 		uint16(ngapmsg.Number(c.capabilities.EUTRAintegrityProtectionAlgorithms.Value)),
 	}}
-	copy(x.UPF[:], c.uplink.Addr.AsSlice())
-	return x
+	packed := rrc.Pack(x)
+	for _, s := range c.sessions {
+		packed = append(packed, rrc.Pack(xnSession{s.id, pack(s.uplink), !g.NoForwarding})...)
+	}
+	return packed
 }
 
 // fromXn returns nil if the data is malformed, or the UE's AMF is not one of ours.
 func (g *GNB) fromXn(data []byte) *ueContext {
-	for _, x := range rrc.Unpack[xnContext](data) {
-		for _, a := range g.amfs {
-			if a.ID != x.AMF || !a.ready {
-				continue
-			}
-			return &ueContext{
-				amf: a, amfID: x.AMFUENGAPID, uplink: transfer.Tunnel{Addr: netip.AddrFrom4(x.UPF), TEID: x.TEID},
-				capabilities: ngapType.UESecurityCapabilities{
-					NRencryptionAlgorithms:             ngapType.NRencryptionAlgorithms{Value: ngapmsg.Bits(uint64(x.Capabilities[0]), 16)},
-					NRintegrityProtectionAlgorithms:    ngapType.NRintegrityProtectionAlgorithms{Value: ngapmsg.Bits(uint64(x.Capabilities[1]), 16)},
-					EUTRAencryptionAlgorithms:          ngapType.EUTRAencryptionAlgorithms{Value: ngapmsg.Bits(uint64(x.Capabilities[2]), 16)},
-					EUTRAintegrityProtectionAlgorithms: ngapType.EUTRAintegrityProtectionAlgorithms{Value: ngapmsg.Bits(uint64(x.Capabilities[3]), 16)},
-				},
-			}
-		}
+	var x xnContext
+	size, err := binary.Decode(data, binary.BigEndian, &x)
+	at := slices.IndexFunc(g.amfs, func(a *association) bool { return a.ID == x.AMF && a.ready })
+	if err != nil || at < 0 {
+		return nil
 	}
-	return nil
+	c := &ueContext{amf: g.amfs[at], amfID: x.AMFUENGAPID, capabilities: ngapType.UESecurityCapabilities{
+		NRencryptionAlgorithms:             ngapType.NRencryptionAlgorithms{Value: ngapmsg.Bits(uint64(x.Capabilities[0]), 16)},
+		NRintegrityProtectionAlgorithms:    ngapType.NRintegrityProtectionAlgorithms{Value: ngapmsg.Bits(uint64(x.Capabilities[1]), 16)},
+		EUTRAencryptionAlgorithms:          ngapType.EUTRAencryptionAlgorithms{Value: ngapmsg.Bits(uint64(x.Capabilities[2]), 16)},
+		EUTRAintegrityProtectionAlgorithms: ngapType.EUTRAintegrityProtectionAlgorithms{Value: ngapmsg.Bits(uint64(x.Capabilities[3]), 16)},
+	}}
+	for _, item := range rrc.Unpack[xnSession](data[size:]) {
+		s, err := c.addSession(int64(item.ID), item.Uplink.unpack())
+		if err != nil {
+			return nil
+		}
+		s.proposed = item.Forwards
+	}
+	return c
 }
 
 // sendXn stays inside the process, which stands for a protected link.
@@ -86,7 +97,10 @@ func (g *GNB) admit(action prim.Message) {
 	if c != nil {
 		c.id, c.arriving = action.UE, true
 		g.contexts[c.id] = c
-		g.openTunnel(c)
+		for _, s := range c.sessions {
+			g.openDownlink(c, s)
+			g.acceptForwarding(c, s)
+		}
 	}
 	if c == nil || g.Full {
 		g.raise(prim.Message{Kind: prim.Refused, UE: action.UE})
