@@ -11,8 +11,10 @@ import (
 // the source gNB knows.
 func (u *ue) carriesUserData() bool {
 	switch u.state {
-	case active, preparing, commanded, cancelling, releasing:
+	case active, preparing, commanded, cancelling:
 		return true
+	case releasing:
+		return u.bearers != nil // or it may never have been set up
 	case switching:
 		return u.incoming.nonces == 0
 	}

@@ -57,8 +57,9 @@ func (g *GNB) close(u *ue) {
 	default:
 		g.endOutgoing(u)
 		g.endIncoming(u)
+		signed := g.signedRelease(u)
 		g.enter(u, closed)
-		g.toUE(u, prim.RRCRelease, nil, nil)
+		g.toUE(u, prim.RRCRelease, nil, signed)
 		g.out.Add(prim.Message{Kind: prim.Forget, UE: u.id})
 	}
 }
