@@ -15,6 +15,7 @@ import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/hooks"
 	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
+	"github.com/free5gc/amf/cellproof/internal/health"
 	"github.com/free5gc/amf/cellproof/internal/n2link"
 	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/internal/status"
@@ -35,6 +36,10 @@ type Options struct {
 	Settings string
 	// N2Socket is a Unix socket to listen on, beside kernel SCTP.
 	N2Socket string
+	// Health is the address of the health port, if there is one.
+	Health string
+	// Reloads has Settings read again each time it yields. It may be nil.
+	Reloads <-chan os.Signal
 }
 
 // Run serves until ctx ends. The AMF's state is global, so a process can call
@@ -54,6 +59,12 @@ func Run(ctx context.Context, options Options) error {
 		return err
 	}
 
+	stopHealth, err := health.Serve(options.Health, app.control.ready)
+	if err != nil {
+		return err
+	}
+	defer stopHealth()
+
 	open := n2server.Stock
 	if options.Settings != "" {
 		h, stop, err := startHooks(app, options.Settings)
@@ -61,6 +72,7 @@ func Run(ctx context.Context, options Options) error {
 			return err
 		}
 		defer stop()
+		go app.control.follow(app.CancelContext(), options.Reloads, options.Settings)
 		open, app.collector = h.Open, h.Collector(config.GetMetricsNamespace())
 	}
 	listeners, err := listen(config, options.N2Socket)
@@ -111,6 +123,7 @@ func startHooks(app *app, path string) (h *hooks.Hooks, stop func(), err error) 
 	if h, err = hooks.Start(app.CancelContext(), s); err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
+	app.control.hooks.Store(h)
 	if s.InterAMF.Enable {
 		if app.interAMF, err = namf.Listen(app.Config(), int(s.InterAMF.Port), h.Mover()); err != nil {
 			return nil, nil, fmt.Errorf("%s: interAmf: %w", path, err)
@@ -122,7 +135,7 @@ func startHooks(app *app, path string) (h *hooks.Hooks, stop func(), err error) 
 		if err != nil {
 			return nil, nil, fmt.Errorf("%s: statusSocket: %w", path, err)
 		}
-		go status.Serve(listener, h.Report)
+		go status.Serve(listener, app.control.report)
 		stop = func() { _ = listener.Close() }
 	}
 	return h, stop, nil

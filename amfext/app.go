@@ -28,8 +28,9 @@ const patience = 2 * time.Second
 // opens its own N2 listener, and its shutdown panics if that has failed.
 type app struct {
 	*service.AmfApp
-	keyLog string
-	n2     *n2server.Server
+	keyLog  string
+	n2      *n2server.Server
+	control *control
 	// These two are nil without hooks.
 	collector prometheus.Collector
 	interAMF  *namf.Server
@@ -41,7 +42,7 @@ func newApp(ctx context.Context, config *factory.Config, keyLog string) (*app, e
 	config.Configuration.Metrics = nil
 	amf, err := service.NewApp(ctx, config, keyLog)
 	config.Configuration.Metrics = enabled
-	return &app{AmfApp: amf, keyLog: keyLog}, err
+	return &app{AmfApp: amf, keyLog: keyLog, control: newControl()}, err
 }
 
 func (a *app) run() error {
@@ -64,6 +65,7 @@ func (a *app) run() error {
 		return fmt.Errorf("SBI server: %w", err)
 	}
 	// Whether calls need OAuth is learnt from the NRF, so none is served before.
+	a.control.enter(errUnregistered)
 	if a.register() {
 		defer within(patience, a.deregister)
 		if a.interAMF != nil {
@@ -74,9 +76,11 @@ func (a *app) run() error {
 			return fmt.Errorf("SBI server: %w", err)
 		}
 		defer server.Stop()
+		a.control.awaitSBI(a.CancelContext(), a.Config().GetSbiBindingAddr())
 	}
 
 	<-a.CancelContext().Done()
+	a.control.enter(errStopping)
 	logger.MainLog.Infof("Terminating AMF...")
 	within(patience, a.warnGNBs)
 	return nil

@@ -17,7 +17,7 @@ func Commands() []*cli.Command {
 	return []*cli.Command{{
 		Name:        "lab",
 		Usage:       "run scenarios on the embedded network",
-		Subcommands: []*cli.Command{listCommand(), runCommand(), demoCommand(), upCommand()},
+		Subcommands: []*cli.Command{listCommand(), runCommand(), demoCommand(), upCommand(), coreCommand()},
 	}, compareCommand(), loadCommand()}
 }
 

@@ -19,6 +19,7 @@ func amfCommand() *cli.Command {
 				Usage: "load Cellproof's settings from `FILE`; without one, the AMF is stock",
 			},
 			&cli.StringFlag{Name: "n2-socket", Usage: "also take gNBs on the Unix socket `PATH`"},
+			cliutil.HealthFlag(),
 		},
 		Action: func(c *cli.Context) error {
 			if err := cliutil.NoArguments(c); err != nil {
@@ -27,6 +28,7 @@ func amfCommand() *cli.Command {
 			return amfext.Run(c.Context, amfext.Options{
 				Config: c.String("config"), Logs: c.StringSlice("log"),
 				Settings: c.String("cellproof"), N2Socket: c.String("n2-socket"),
+				Health: c.String("health"), Reloads: cliutil.Reloads(),
 			})
 		},
 	}

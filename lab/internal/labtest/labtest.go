@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/free5gc/amf/cellproof/amfext"
+	"github.com/free5gc/amf/cellproof/internal/cliutil"
 	"github.com/free5gc/amf/cellproof/internal/testtool"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 )
@@ -23,13 +24,13 @@ func Main(m *testing.M) {
 		testtool.OutliveRaces()
 		os.Exit(m.Run())
 	}
-	var options amfext.Options
+	options := amfext.Options{Reloads: cliutil.Reloads()}
 	flags := flag.NewFlagSet("amf", flag.ExitOnError)
 	flags.StringVar(&options.Config, "c", "", "")
 	flags.StringVar(&options.Settings, "cellproof", "", "")
 	flags.StringVar(&options.N2Socket, "n2-socket", "", "")
 	_ = flags.Parse(os.Args[2:]) // which exits on an error
-	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM)
+	ctx, stop := signal.NotifyContext(cliutil.CatchHangups(context.Background()), syscall.SIGTERM)
 	err := amfext.Run(ctx, options)
 	if stop(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
