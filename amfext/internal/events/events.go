@@ -38,6 +38,7 @@ const (
 	Malformed
 	WrongUE
 	Unresolved
+	Unproved
 
 	kinds
 )
@@ -46,7 +47,7 @@ const (
 var names = [kinds]string{
 	"token-issued", "nonces-carried", "key-issued", "ue-relocated",
 	"key-refused", "key-deferred", "recovery", "downgrade-served", "downgrade-refused",
-	"capabilities-mismatch", "chain-restarted", "forged", "malformed", "wrong-ue", "cte-unresolved",
+	"capabilities-mismatch", "chain-restarted", "forged", "malformed", "wrong-ue", "cte-unresolved", "gnb-unproved",
 }
 
 // Recorder has one AMF's events.

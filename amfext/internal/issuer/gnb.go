@@ -20,6 +20,7 @@ type GNB struct {
 	link   net.Conn
 	events *events.Recorder
 	setup  atomic.Pointer[Setup]
+	proof  atomic.Pointer[proof]
 	keys   keyAccount
 }
 
@@ -44,16 +45,12 @@ func (i *Issuer) Open(link net.Conn) *GNB {
 // SetUp records an NG Setup that the AMF has accepted, and returns the challenge
 // for its response.
 func (i *Issuer) SetUp(g *GNB, setup Setup) baron.Token {
-	if i.signer.Load() != nil && setup.Defences.Has(policy.SignedSIB1) {
+	if i.register.Load() != nil && setup.Defences != 0 {
 		setup.Challenge = outbox.Secret(i.random)
 	}
 	g.setup.Store(&setup)
 	return setup.Challenge
 }
-
-// Entitled returns the defences whose tokens and nonces a gNB may be given. One
-// that is entitled to none is not believed when it reports a rogue.
-func (i *Issuer) Entitled(g *GNB) policy.Defences { return g.Setup().Defences }
 
 // Setup returns the zero Setup before the first NG Setup.
 func (g *GNB) Setup() *Setup { return g.setup.Load() }

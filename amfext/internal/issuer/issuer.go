@@ -27,6 +27,8 @@ type Issuer struct {
 	// signer is nil while signed SIB1 is off.
 	signer atomic.Pointer[signer]
 	roots  atomic.Pointer[Roots]
+	// register is nil without an enrolment list.
+	register atomic.Pointer[register]
 
 	queue chan *keyRequest
 	// queued is the cost of the queue. Beyond a second's worth, a gNB would
@@ -36,12 +38,11 @@ type Issuer struct {
 
 // signer is what the settings' section keys names.
 type signer struct {
-	settings  settings.Keys
-	source    *keysource.Source
-	enrolment *keyfile.WatchedEnrolment
-	lifetime  time.Duration
-	maxRate   int64
-	stop      context.CancelFunc
+	settings settings.Keys
+	source   *keysource.Source
+	lifetime time.Duration
+	maxRate  int64
+	stop     context.CancelFunc
 }
 
 // New makes an issuer for up to maxGNBs, which works until ctx ends. It signs
@@ -56,18 +57,24 @@ func New(ctx context.Context, recorder *events.Recorder, random io.Reader, maxGN
 // Reload takes new settings, or returns an error and changes nothing. Calls must
 // not overlap. The AMF's key is fetched anew, until ctx ends, only if the section
 // keys has changed.
-func (i *Issuer) Reload(ctx context.Context, s settings.AMF) (err error) {
-	old, next := i.signer.Load(), (*signer)(nil)
-	if s.SIB1.Policy != policy.Off {
-		if old != nil && reflect.DeepEqual(old.settings, s.Keys) {
-			return nil
-		}
+func (i *Issuer) Reload(ctx context.Context, s settings.AMF) error {
+	list, err := i.openRegister(s)
+	if err != nil {
+		return err
+	}
+	old := i.signer.Load()
+	next := old
+	switch {
+	case s.SIB1.Policy == policy.Off:
+		next = nil
+	case old == nil || !reflect.DeepEqual(old.settings, s.Keys):
 		if next, err = i.newSigner(s.Keys); err != nil {
 			return err
 		}
 		next.start(ctx)
 	}
-	if i.signer.Store(next); old != nil {
+	i.register.Store(list)
+	if i.signer.Store(next); old != nil && old != next {
 		old.stop()
 	}
 	return nil
@@ -83,10 +90,6 @@ func (i *Issuer) newSigner(keys settings.Keys) (*signer, error) {
 		return nil, err
 	}
 	s, log := &signer{settings: keys, lifetime: keys.CellLifetime, maxRate: int64(keys.MaxRate)}, i.events.Log
-	s.enrolment, err = keyfile.WatchEnrolment(keys.Enrolment, func(err error) { log.Errorf("Keeping the old enrolment list: %v", err) })
-	if err != nil {
-		return nil, err
-	}
 	s.source, err = keysource.New(keysource.Config{
 		URLs: keys.PKG, Credential: credential, TLS: tlsConfig, Log: log,
 		OnEndorsements: i.setRoots, Now: time.Now, Random: i.random,
@@ -119,9 +122,13 @@ func (i *Issuer) KeyExpiry() (expiry time.Time, signing bool) {
 // Request takes a gNB's Private Message that is not a report. It runs on the
 // association's reader, so the gNB's next PDU waits for it.
 func (i *Issuer) Request(from *GNB, fields wire.Container) {
-	if s := i.signer.Load(); s != nil {
+	from.offerProof(&fields)
+	switch s := i.signer.Load(); {
+	case len(fields.KeyRequests) == 0 && len(fields.Signature) > 0:
+		// It only proves the credential, and needs no answer.
+	case s != nil:
 		i.submit(&keyRequest{from: from, signer: s, fields: fields})
-	} else {
+	default:
 		from.refuseKeys(fields.Sequence, wire.CauseNoKey)
 	}
 }

@@ -96,7 +96,11 @@ func (i *Issuer) authorise(r *keyRequest) wire.Cause {
 	if account.setup != g {
 		account.setup, account.sequence = g, 0
 	}
-	public, err := r.signer.enrolment.GNB(g.ID)
+	list := i.register.Load()
+	if list == nil {
+		return wire.CauseNoKey // a reload has just ended the signing
+	}
+	public, err := list.GNB(g.ID)
 	switch {
 	case errors.Is(err, keyfile.ErrRevoked):
 		return wire.CauseRevoked
@@ -109,6 +113,7 @@ func (i *Issuer) authorise(r *keyRequest) wire.Cause {
 		return wire.CauseSignature
 	}
 	account.sequence = r.fields.Sequence
+	r.from.proved(g, public)
 	for _, request := range r.cells {
 		if !g.ID.Owns(request.Cell) {
 			return wire.CauseForeignCell
