@@ -11,10 +11,10 @@ import (
 // the source gNB knows.
 func (u *ue) carriesUserData() bool {
 	switch u.state {
-	case active, preparing, commanded, cancelling:
+	case active, preparing, commanded, cancelling, draining:
 		return true
 	case releasing:
-		return u.bearers != nil // or it may never have been set up
+		return !u.lastActive.IsZero() // or it has never been set up
 	case switching:
 		return u.incoming.nonces == 0
 	}
@@ -22,11 +22,40 @@ func (u *ue) carriesUserData() bool {
 }
 
 func (g *GNB) send(u *ue, event prim.Message) {
-	away := u.state == commanded && !u.outgoing.stillHere
-	if event.Bearer != prim.Signalling && (away || !u.carriesUserData()) {
-		u.held.Hold(event)
-		return
+	if event.Bearer == prim.Signalling {
+		g.transmit(u, event)
+	} else if u.state != closed {
+		g.sendPacket(u, event)
 	}
+}
+
+// sendPacket takes a user packet from the UPF.
+func (g *GNB) sendPacket(u *ue, packet prim.Message) {
+	if !g.holdFresh(u, packet) {
+		g.sendInOrder(u, packet)
+	}
+}
+
+// sendInOrder takes the user packet that is next for the UE.
+func (g *GNB) sendInOrder(u *ue, packet prim.Message) {
+	switch {
+	case u.isAway():
+		g.sendAway(u, packet)
+	case u.carriesUserData():
+		g.noteActivity(u)
+		g.transmit(u, packet)
+	default:
+		g.hold(&u.downlink, packet)
+	}
+}
+
+func (g *GNB) flushDownlink(u *ue) {
+	if u.carriesUserData() && !u.isAway() {
+		u.downlink.Replay(func(packet prim.Message) { g.transmit(u, packet) })
+	}
+}
+
+func (g *GNB) transmit(u *ue, event prim.Message) {
 	var frame []byte
 	var err error
 	switch {
@@ -42,8 +71,11 @@ func (g *GNB) send(u *ue, event prim.Message) {
 		return
 	}
 	g.out.Add(prim.Message{Kind: prim.Transmit, UE: u.id, Bearer: event.Bearer, Data: frame})
-	if u.state == closed {
+	switch {
+	case u.state == closed:
 		g.remove(u)
+	case u.state == commanded && event.Bearer == prim.Signalling && u.outgoing.flow.negotiated:
+		u.outgoing.flow.commandFrame = bytes.Clone(frame)
 	}
 }
 
@@ -53,17 +85,27 @@ func (g *GNB) receive(u *ue, event prim.Message) {
 		g.notice(u.id, prim.NoticeDropped, "%v", err)
 		return
 	}
-	if event.Bearer != prim.Signalling {
-		if !u.carriesUserData() {
-			g.notice(u.id, prim.NoticeDropped, "user packet while %s", stateNames[u.state])
-			return
-		}
-		if u.state == commanded {
-			u.outgoing.stillHere = true
-			u.held.Replay(g.dispatch)
-		}
+	delivery := prim.Message{Kind: prim.Deliver, UE: u.id, Bearer: event.Bearer, Data: payload}
+	switch {
+	case event.Bearer == prim.Signalling:
+		g.out.Add(delivery)
+	case u.carriesUserData():
+		g.deliverPacket(u, delivery)
+	default:
+		g.notice(u.id, prim.NoticeDropped, "user packet while %s", stateNames[u.state])
 	}
-	g.out.Add(prim.Message{Kind: prim.Deliver, UE: u.id, Bearer: event.Bearer, Data: payload})
+}
+
+func (g *GNB) deliverPacket(u *ue, delivery prim.Message) {
+	g.noteActivity(u)
+	if u.state == commanded {
+		g.heardAfterCommand(u)
+	}
+	if in := u.inflow; in != nil && !in.uplinkFlows {
+		g.hold(&in.uplink, delivery)
+	} else {
+		g.out.Add(delivery)
+	}
 }
 
 func (g *GNB) open(u *ue, bearer uint8, frame []byte) ([]byte, error) {

@@ -22,6 +22,12 @@ type Config struct {
 	Credential ed25519.PrivateKey
 	// Timeout is the UEs' token timer, of which the guard timers are multiples.
 	Timeout time.Duration
+	// HeldPackets bounds each queue in which one UE's user packets wait during a
+	// handover. Zero means 64.
+	HeldPackets int
+	// Inactivity is how long a UE may go without a user packet or a NAS message
+	// before it is sent to idle. Zero means for ever.
+	Inactivity time.Duration
 	// RenewFirstKeysEarly renews a cell's first key at any time before it is
 	// due, so that gNBs that start together load their AMF evenly from the start.
 	RenewFirstKeysEarly bool
@@ -45,6 +51,8 @@ func (c *Config) validate() error {
 		return errors.New("a gNB needs a cell")
 	case c.Timeout <= 0 || c.Random == nil:
 		return errors.New("a gNB needs a timeout and a source of randomness")
+	case c.HeldPackets < 0 || c.Inactivity < 0:
+		return errors.New("a gNB's queue length and inactivity timer cannot be negative")
 	case c.Policy.SIB1 != policy.Off && len(c.Credential) != ed25519.PrivateKeySize:
 		return errors.New("signing SIB1 needs the gNB's enrolment credential")
 	}

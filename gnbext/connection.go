@@ -16,7 +16,7 @@ func (g *GNB) connect(event prim.Message, offer *wire.Container) {
 	if old := g.ues[event.UE]; old != nil {
 		g.remove(old)
 	}
-	u := &ue{id: event.UE, amf: event.Peer, cell: event.Cell, stock: len(event.Container) == 0}
+	u := &ue{id: event.UE, amf: event.Peer, cell: event.Cell, stock: len(event.Container) == 0, downlink: g.newQueue()}
 	g.ues[u.id] = u
 	u.features = offer.Features
 	u.transcript.Add(event.Container, event.Data)
@@ -125,6 +125,7 @@ func (g *GNB) uplinkInformation(u *ue, event prim.Message, from *wire.Container)
 		g.recoverUE(u, from)
 	}
 	if len(event.Data) > 0 {
+		g.noteActivity(u)
 		g.toAMF(u, prim.Message{Kind: prim.NGUplinkNAS, Data: bytes.Clone(event.Data)}, forAMF(event, from))
 	}
 }
@@ -145,6 +146,7 @@ func (g *GNB) downlinkNAS(u *ue, event prim.Message, from *wire.Container) {
 		container = g.signedAnswer(u, 0, event.Data)
 	}
 	if len(event.Data) > 0 || len(container) > 0 {
+		g.noteActivity(u)
 		g.toUE(u, prim.RRCInformation, bytes.Clone(event.Data), container)
 	}
 }

@@ -25,6 +25,7 @@ const (
 	preparing  // source: the target is being asked
 	commanded  // source: the UE was told to go
 	cancelling // source: the UE is back; the target may not know yet
+	draining   // source: the UE has gone; end markers have yet to come
 
 	admitting  // target: the host is being asked
 	awaiting   // target: the UE has yet to come
@@ -36,7 +37,7 @@ const (
 )
 
 var stateNames = [...]string{
-	"unsecured", "securing", "active", "preparing", "commanded", "cancelling",
+	"unsecured", "securing", "active", "preparing", "commanded", "cancelling", "draining",
 	"admitting", "awaiting", "switching", "confirming", "releasing", "closed",
 }
 
@@ -98,7 +99,11 @@ type ue struct {
 
 	outgoing *outgoing
 	incoming *incoming
-	held     outbox.Queue
+	inflow   *inflow
+	// held has the signalling that waits, and downlink the user packets.
+	held, downlink outbox.Queue
+	// lastActive is zero until the UE has been active.
+	lastActive time.Time
 }
 
 func (u *ue) noteChallenge(from *wire.Container) {
@@ -117,13 +122,18 @@ func (g *GNB) enter(u *ue, s state) {
 		u.deadline = g.now.Add(guard * g.config.Timeout)
 		g.timed[u.id] = u
 	} else {
+		u.lastActive = g.now
 		delete(g.timed, u.id)
 	}
 	u.held.Replay(g.dispatch)
+	g.flushDownlink(u)
 }
 
 func (g *GNB) expireGuards() {
 	for _, u := range g.timed {
+		if u.state == commanded {
+			g.repeatCommand(u)
+		}
 		if g.now.Before(u.deadline) {
 			continue
 		}
@@ -133,12 +143,15 @@ func (g *GNB) expireGuards() {
 		case preparing:
 			g.cancelAtTarget(u)
 			g.giveUp(u, "the target did not answer")
-		case releasing:
+		case releasing, draining:
 			g.close(u)
 		default:
 			g.notice(u.id, prim.NoticeDropped, "UE context timed out while %s", stateNames[u.state])
 			g.abandon(u)
 		}
+	}
+	for _, u := range g.inflows {
+		g.expireInflow(u)
 	}
 }
 

@@ -41,6 +41,13 @@ type GNB struct {
 	xnIn         map[xnHandover]*ue
 	lastAdmitted uint32
 	lastXn       uint32
+
+	// inflows has the UEs that have arrived, and wait for end markers.
+	inflows  map[uint32]*ue
+	budget   outbox.Budget
+	overflow overflow
+	// nextIdleScan is when to look for inactive UEs again.
+	nextIdleScan time.Time
 }
 
 // New returns a gNB with no AMF, no key and no UE.
@@ -56,6 +63,9 @@ func New(config Config) (*GNB, error) {
 		timed:  map[uint32]*ue{},
 		xnOut:  map[xnHandover]*ue{},
 		xnIn:   map[xnHandover]*ue{},
+
+		inflows: map[uint32]*ue{},
+		budget:  outbox.Budget{Bytes: maxHeldBytes},
 	}
 	g.usedKeys.Limit = rememberedKeys
 	for i := range config.Cells {
@@ -80,6 +90,8 @@ func (g *GNB) dispatch(event prim.Message) {
 	switch event.Kind {
 	case prim.Tick:
 		g.expireGuards()
+		g.releaseInactive()
+		g.reportOverflow()
 		g.maintainKeys()
 	case prim.Status:
 		g.out.Add(prim.Message{Kind: prim.Status, UE: event.UE, Text: g.status(event.UE)})
@@ -109,7 +121,7 @@ func (g *GNB) dispatch(event prim.Message) {
 }
 
 func (g *GNB) dispatchUE(u *ue, event prim.Message, container *wire.Container) {
-	if u.state == closed && event.Kind != prim.Send {
+	if u.state == closed && event.Kind != prim.Send || u.state == draining && event.Bearer == prim.Signalling {
 		return
 	}
 	switch event.Kind {
@@ -143,6 +155,20 @@ func (g *GNB) dispatchUE(u *ue, event prim.Message, container *wire.Container) {
 		g.pathSwitched(u, event, container)
 	case prim.NGPathSwitchFailure:
 		g.pathSwitchFailed(u)
+	case prim.ForwardingTunnel:
+		if u.state == admitting {
+			g.offerTunnel(u, event.Bearer, event.Data)
+		} else if u.isSource(preparing, viaN2) {
+			g.useTunnel(u, event.Bearer, event.Data)
+		}
+	case prim.NGStatusTransfer:
+		g.statusTransfer(u, event.Data)
+	case prim.Forward:
+		g.forwarded(u, event)
+	case prim.ForwardEnd:
+		g.forwardEnd(u, event.Bearer)
+	case prim.EndMarker:
+		g.endMarker(u, event.Bearer)
 	case prim.Release:
 		g.requestRelease(u)
 	case prim.LinkLost:

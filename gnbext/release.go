@@ -2,6 +2,29 @@ package gnbext
 
 import "github.com/free5gc/amf/cellproof/protocol/prim"
 
+func (g *GNB) noteActivity(u *ue) {
+	if !u.lastActive.IsZero() {
+		u.lastActive = g.now
+	}
+}
+
+// releaseInactive is late by at most an eighth of the timer, to spare each Tick
+// a look at every UE.
+func (g *GNB) releaseInactive() {
+	limit := g.config.Inactivity
+	if limit == 0 || g.now.Before(g.nextIdleScan) {
+		return
+	}
+	g.nextIdleScan = g.now.Add(limit / 8)
+	for _, u := range g.ues {
+		if u.state == active && g.now.Sub(u.lastActive) >= limit {
+			g.notice(u.id, prim.UserInactivity, "no traffic for %v", limit)
+			g.toAMF(u, prim.Message{Kind: prim.NGReleaseRequest, Name: prim.UserInactivity}, nil)
+			g.enter(u, releasing)
+		}
+	}
+}
+
 // requestRelease is the orderly way to idle (TS 38.413 §8.3.2).
 func (g *GNB) requestRelease(u *ue) {
 	if u.state != active && u.state != unsecured {
@@ -22,6 +45,10 @@ func (g *GNB) linkLost(u *ue) {
 // abandon is the one way out of every failure that leaves the keys in doubt:
 // the UE goes idle, and its next Service Request starts a new key chain.
 func (g *GNB) abandon(u *ue) {
+	if u.state == draining {
+		g.close(u)
+		return
+	}
 	if u.outgoing != nil {
 		g.cancelAtTarget(u)
 		if u.state != cancelling {
@@ -40,9 +67,12 @@ func (g *GNB) releaseCommand(u *ue) {
 	if u.outgoing != nil && u.outgoing.via == viaXn {
 		g.cancelAtTarget(u)
 	}
-	if u.state == commanded {
-		g.forget(u) // the usual end of an N2 handover
-	} else {
+	switch {
+	case u.isSource(commanded, viaN2):
+		g.handedOver(u)
+	case u.state == commanded:
+		g.forget(u)
+	default:
 		g.close(u)
 	}
 }
@@ -52,11 +82,14 @@ func (g *GNB) releaseCommand(u *ue) {
 func (g *GNB) close(u *ue) {
 	switch u.state {
 	case closed:
+	case draining:
+		g.stopDraining(u)
 	case admitting, awaiting:
 		g.forget(u)
 	default:
 		g.endOutgoing(u)
 		g.endIncoming(u)
+		g.dropInflow(u)
 		signed := g.signedRelease(u)
 		g.enter(u, closed)
 		g.toUE(u, prim.RRCRelease, nil, signed)
@@ -73,6 +106,8 @@ func (g *GNB) forget(u *ue) {
 func (g *GNB) remove(u *ue) {
 	g.endOutgoing(u)
 	g.endIncoming(u)
+	g.dropInflow(u)
+	u.downlink.Clear()
 	delete(g.ues, u.id)
 	delete(g.timed, u.id)
 }

@@ -27,9 +27,17 @@ type outgoing struct {
 	untried *hopKey
 	// stillHere is a make-before-break UE that sends after its command.
 	stillHere bool
+	flow      outflow
 }
 
 func (g *GNB) startHandover(u *ue, event prim.Message) {
+	if u.state == active && u.inflow != nil {
+		if u.inflow.heard {
+			u.held.Hold(event) // the last handover's packets come first
+			return
+		}
+		g.endInflow(u)
+	}
 	switch {
 	case u.stock:
 		g.notice(u.id, prim.NoticeHandoverFailed, "the UE cannot hand over")
@@ -61,6 +69,7 @@ func (g *GNB) n2HandoverCommand(u *ue, event prim.Message) {
 
 func (g *GNB) command(u *ue, reconfiguration, container []byte) {
 	u.challenge = baron.Token{}
+	g.beginOutflow(u)
 	g.toUE(u, prim.RRCReconfiguration, bytes.Clone(reconfiguration), container)
 	g.enter(u, commanded)
 }
@@ -99,6 +108,7 @@ func (g *GNB) recoverUE(u *ue, from *wire.Container) {
 	g.notice(u.id, prim.NoticeHandoverFailed, "the UE came back")
 	g.cancelAtTarget(u)
 	g.reportSuspect(u, from)
+	g.overflow.add(u.outgoing.flow.unkept)
 	g.enter(u, cancelling)
 }
 

@@ -26,7 +26,9 @@ func (g *GNB) status(id uint32) string {
 	line("policy: {sib1: %q, baron: %q, xn: %q}", p.SIB1, p.Tokens, p.Nonces)
 	line("amfs: %d", len(g.amfs))
 	line("ue-contexts: %d", len(g.ues))
-	line("procedures-in-progress: %d", len(g.timed))
+	line("procedures-in-progress: %d", len(g.timed)+len(g.inflows))
+	line("bytes-held: %d", maxHeldBytes-g.budget.Bytes)
+	line("packets-overflowed: %d", g.overflow.total)
 	line("cells:")
 	for _, config := range g.config.Cells {
 		line("  - cell: %v", config.Cell)

@@ -20,6 +20,8 @@ type incoming struct {
 	// refused is decided before the host is asked, and told after: on N2 the
 	// host needs a context to answer from.
 	refused bool
+	// tunnels is the list of forwarding tunnels for an Xn source.
+	tunnels []byte
 
 	// nonces are those that go into the final key.
 	nonces       policy.Defences
@@ -53,7 +55,7 @@ func (u *ue) useKey(key askey.KGNB) {
 
 func (g *GNB) admit(in *incoming, target prim.Cell, request *wire.Container, ncc uint8, hostData []byte) *ue {
 	u := &ue{id: g.nextAdmitted(), incoming: in, defences: request.Defences, current: hopKey{ncc: ncc & 7, hop: request.Hop}}
-	g.ues[u.id] = u
+	u.downlink, g.ues[u.id] = g.newQueue(), u
 
 	scope, running := policy.Tokens, request.Defences&g.config.Policy.Offer()
 	if in.via == viaXn {
@@ -106,7 +108,7 @@ func (g *GNB) admission(u *ue, event prim.Message) {
 	g.enter(u, awaiting)
 	if in.via == viaXn {
 		u.amf = event.Peer
-		g.toXn(in.xn, &wire.Container{XnStep: wire.XnAcknowledge, Defences: g.config.Policy.Offer(), XnPayload: event.Data})
+		g.toXn(in.xn, &wire.Container{XnStep: wire.XnAcknowledge, Defences: g.config.Policy.Offer(), XnPayload: event.Data, XnTunnels: in.tunnels})
 	} else {
 		g.toAMF(u, prim.Message{Kind: prim.NGHandoverRequestAck, Data: bytes.Clone(event.Data)}, nil)
 	}
@@ -128,6 +130,7 @@ func (g *GNB) arrival(u *ue, from *wire.Container) {
 		return
 	}
 	u.noteChallenge(from)
+	g.inflowArrival(u, from)
 	if u.incoming.via == viaXn {
 		g.switchPath(u, from)
 		return

@@ -104,6 +104,8 @@ func (g *GNB) xn(peer uint64, data []byte) {
 		g.xnHandoverRequest(h, &message)
 	case message.XnStep == wire.XnCancel:
 		g.xnCancel(h)
+	case message.XnStep == wire.XnStatus && g.xnIn[h] != nil:
+		g.statusTransfer(g.xnIn[h], message.XnPayload)
 	case u == nil:
 	case message.XnStep == wire.XnAcknowledge:
 		g.xnAcknowledge(u, &message)
@@ -132,6 +134,7 @@ func (g *GNB) xnAcknowledge(u *ue, ack *wire.Container) {
 	if u.defences != 0 {
 		container = command.Marshal()
 	}
+	g.useXnTunnels(u, ack.XnTunnels)
 	g.command(u, ack.XnPayload, container)
 }
 
@@ -139,7 +142,7 @@ func (g *GNB) xnAcknowledge(u *ue, ack *wire.Container) {
 func (g *GNB) xnRelease(u *ue) {
 	switch u.state {
 	case commanded:
-		g.forget(u)
+		g.handedOver(u)
 	case cancelling:
 		g.endOutgoing(u)
 		g.abandon(u)

@@ -17,6 +17,7 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"github.com/free5gc/amf/cellproof/cmd/libcellproof/internal/node"
@@ -97,7 +98,11 @@ func open(config *C.const_config) (*node.Node, error) {
 		if config.on_link != nil {
 			onLink = callback{config.on_link, config.link_context}.call
 		}
-		return node.OpenGNB(section, goCell(config.cell), uint8(min(config.gnb_id_bits, 0xff)), onLink)
+		var inactivity time.Duration
+		if uintptr(config.size) > firstConfigSize {
+			inactivity = time.Duration(config.inactivity_ms) * time.Millisecond
+		}
+		return node.OpenGNB(section, goCell(config.cell), uint8(min(config.gnb_id_bits, 0xff)), inactivity, onLink)
 	}
 	return nil, fmt.Errorf("role %d is neither CELLPROOF_ROLE_GNB nor CELLPROOF_ROLE_UE", config.role)
 }

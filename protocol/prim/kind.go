@@ -127,7 +127,8 @@ const (
 	// in a Notice: NoticeHandoverFailed here, or NoticeHandoverN2 there.
 	StartN2Handover Kind = iota + 128
 	// StartXnHandover is the same over Xn, to the neighbour Peer. Data is the
-	// UE's context in the host's own format, for the target's Admit.
+	// UE's context in the host's own format, for the target's Admit. If a retry
+	// would repeat a key, the answer is NGHandoverRequired: it goes over N2.
 	StartXnHandover
 	// Xn is a message in Data to or from the neighbour Peer. The host's link
 	// must be authenticated and encrypted.
@@ -172,7 +173,8 @@ const (
 	// Survey is the event that asks for the Candidates.
 	Survey
 	// Candidate is a Peer that the UE may camp on or report, with its Cell
-	// and Power. The strongest comes first.
+	// and Power. The strongest comes first. Where SIB1 must verify, its signature
+	// is valid now.
 	Candidate
 	// Connected is the event of an RRC Setup from Peer, with the first NAS
 	// message in Data.
@@ -184,7 +186,8 @@ const (
 	// NASDownlink is the action of handing Data to NAS.
 	NASDownlink
 	// NASKeys is the event of an accepted NAS Security Mode Command, with
-	// K_AMF in Key. It comes before the Security Mode Complete.
+	// K_AMF in Key. It comes before the Security Mode Complete. It proves nothing
+	// about the cell, as a recorded command may be accepted again.
 	NASKeys
 	// NASReset is the event of deregistration or a deleted security context.
 	NASReset
@@ -201,8 +204,8 @@ const (
 	// Resume follows a Disconnect that the network did not order. NAS sends a
 	// Service Request for its sessions, or registers if it was doing that.
 	Resume
-	// Reauthenticate follows a Disconnect when no cell can prove itself. NAS
-	// deletes its security context and GUTI, and registers afresh.
+	// Reauthenticate follows a Disconnect when the network has lost the UE's
+	// context. NAS deletes its security context and GUTI, and registers afresh.
 	Reauthenticate
 	// Register is the action of a mobility registration on this connection.
 	Register

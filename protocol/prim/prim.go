@@ -28,6 +28,10 @@ const (
 // handover. The host's own numbers stay below it, and above zero.
 const FirstAdmittedUE = 1 << 30
 
+// UserInactivity is the Name of the Notice, and of the NGReleaseRequest, with
+// which a gNB's inactivity timer sends a UE to idle.
+const UserInactivity = "user-inactivity"
+
 // Cell is a cell's identity with its physical layer, which K_gNB* is bound to.
 type Cell struct {
 	ident.Cell

@@ -3,11 +3,13 @@
 package gnb
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/free5gc/ngap/ngapType"
 
 	"github.com/free5gc/amf/cellproof/gnbext"
+	"github.com/free5gc/amf/cellproof/internal/outbox"
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
@@ -85,6 +87,7 @@ const (
 
 // New makes a gNB that is off the air and has no AMF until [GNB.Start].
 func New(config Config) (*GNB, error) {
+	config.HeldPackets = cmp.Or(config.HeldPackets, outbox.HostPackets)
 	g := &GNB{Config: config, contexts: map[uint32]*ueContext{}}
 	cell := config.Cells[0]
 	g.Transmitter = &sim.Transmitter{

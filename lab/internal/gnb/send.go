@@ -85,8 +85,11 @@ func (g *GNB) encode(c *ueContext, action prim.Message) ([]byte, error) {
 	for _, s := range c.sessions {
 		sessions.List = append(sessions.List, ngapType.PDUSessionResourceItemCxtRelReq{PDUSessionID: s.ie()})
 	}
-	return ngapmsg.Encode[ngapType.UEContextReleaseRequest](ignore, amfID, ranID, sessions,
-		lax(ngapmsg.Cause(ngapType.CauseRadioNetworkPresentReleaseDueToNgranGeneratedReason)))
+	cause := ngapType.CauseRadioNetworkPresentReleaseDueToNgranGeneratedReason
+	if action.Name == prim.UserInactivity {
+		cause = ngapType.CauseRadioNetworkPresentUserInactivity
+	}
+	return ngapmsg.Encode[ngapType.UEContextReleaseRequest](ignore, amfID, ranID, sessions, lax(ngapmsg.Cause(cause)))
 }
 
 func sTMSIOf(b []byte) *ngapType.FiveGSTMSI {

@@ -7,9 +7,11 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"time"
 
 	"github.com/free5gc/amf/cellproof/gnbext"
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
+	"github.com/free5gc/amf/cellproof/internal/outbox"
 	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/internal/xnlink"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
@@ -49,7 +51,7 @@ func ownerOf(cell ident.Cell, bits uint8) (ident.GNB, error) {
 
 // OpenGNB returns the gNB of one cell. If it has Xn neighbours, it links up with
 // them and calls onLink, from other goroutines, with events for Handle.
-func OpenGNB(section Section, cell prim.Cell, idBits uint8, onLink func(prim.Message)) (*Node, error) {
+func OpenGNB(section Section, cell prim.Cell, idBits uint8, inactivity time.Duration, onLink func(prim.Message)) (*Node, error) {
 	s := gnbSettings{Defences: settings.Default(), Class: "default"}
 	if err := section.decode(&s); err != nil {
 		return nil, err
@@ -81,6 +83,7 @@ func OpenGNB(section Section, cell prim.Cell, idBits uint8, onLink func(prim.Mes
 	gnb, err := gnbext.New(gnbext.Config{
 		ID: id, Cells: []gnbext.CellConfig{{Cell: cell, Validity: validity}},
 		Policy: s.Policy(), Credential: key, Timeout: s.Baron.Timeout, Random: rand.Reader,
+		HeldPackets: outbox.HostPackets, Inactivity: inactivity,
 	})
 	if err != nil {
 		return nil, section.fault("", err)

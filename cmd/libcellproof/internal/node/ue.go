@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
+	"github.com/free5gc/amf/cellproof/internal/outbox"
 	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
@@ -33,6 +34,7 @@ func OpenUE(section Section) (*Node, error) {
 		Timeout:        s.Baron.Timeout,
 		BarTime:        s.Baron.BarTime,
 		BoundAKA:       s.AKA.Bound,
+		HeldPackets:    outbox.HostPackets,
 		Random:         rand.Reader,
 	}
 	if s.Trust != "" || s.SIB1.Policy != policy.Off {
