@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
+	"sync/atomic"
 
 	"github.com/free5gc/openapi/models"
 
@@ -27,6 +28,8 @@ type amfCaller struct {
 	client  *http.Client
 	log     *slog.Logger
 	queue   chan amfCall
+	// pending counts the calls that are queued or running.
+	pending atomic.Int64
 }
 
 type amfCall struct {
@@ -56,15 +59,18 @@ func (a *amfCaller) run(ctx context.Context) {
 			if call.done != nil {
 				call.done(err)
 			}
+			a.pending.Add(-1)
 		}
 	}
 }
 
 func (a *amfCaller) enqueue(call amfCall) error {
+	a.pending.Add(1)
 	select {
 	case a.queue <- call:
 		return nil
 	default:
+		a.pending.Add(-1)
 		return refuse(http.StatusServiceUnavailable, "NF_CONGESTION", "%d calls to AMFs are waiting", maxQueuedCalls)
 	}
 }

@@ -203,6 +203,14 @@ func (c *Core) Sessions() int {
 	return sessions
 }
 
+// HasSession reports whether the SMF has a subscriber's PDU session.
+func (c *Core) HasSession(supi string, id uint8) bool {
+	return c.upf.updateByKey(sessionKey{supi, id}, func(*session) error { return nil }) == nil
+}
+
+// PendingCalls counts what the SMF has yet to tell the AMFs.
+func (c *Core) PendingCalls() int { return int(c.upf.amfs.pending.Load()) }
+
 // PendingHandovers counts the sessions whose N2 handover has begun, and has
 // been neither completed nor cancelled.
 func (c *Core) PendingHandovers() int {

@@ -47,6 +47,7 @@ type session struct {
 	downlink   transfer.Tunnel // unset while the user plane is inactive
 	activating bool            // a gNB is being asked for a downlink tunnel
 	releasing  bool
+	gnbTold    bool      // the gNB has had the command to release
 	handover   *handover // nil unless an N2 handover has begun
 	held       [][]byte  // packets that wait for a downlink tunnel
 	paging     *paging   // nil unless they have no tunnel to wait for yet

@@ -57,6 +57,7 @@ func (f *smf) commandRelease(key sessionKey) error {
 func (f *smf) beginRelease(s *session, transaction uint8) (n1, n2 []byte, err error) {
 	if n1, err = releaseCommand(s.id, transaction); err == nil && s.downlink.Addr.IsValid() {
 		n2, err = transfer.ReleaseCommand()
+		s.gnbTold = true
 	}
 	if err == nil && !s.releasing {
 		s.releasing = true

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"errors"
 	"net/http"
 	"strings"
 
@@ -175,7 +176,11 @@ func (u *smUpdate) fromUE() error {
 			err = u.attach(models.N2SmInfoType_PDU_RES_REL_CMD)(n2, err)
 		}
 	case nas.MsgTypePDUSessionReleaseComplete:
-		return u.releaseLocally(u.session)
+		// A UE that was paged for the release may have brought the user plane back.
+		if s := u.session; (s.activating || s.downlink.Addr.IsValid()) && !s.gnbTold {
+			err = u.attach(models.N2SmInfoType_PDU_RES_REL_CMD)(transfer.ReleaseCommand())
+		}
+		return errors.Join(err, u.releaseLocally(u.session))
 	case nas.MsgTypePDUSessionModificationRequest:
 		if request := m.PDUSessionModificationRequest; request.RequestedQosRules != nil || request.RequestedQosFlowDescriptions != nil {
 			n1, err = modificationReject(u.session.id, request.GetPTI()) // a session has one QoS flow

@@ -61,7 +61,7 @@ func (u *upf) uplink(datagram []byte, gnb netip.Addr) {
 	case source != s.address:
 		u.counters.drop(DropForgedSource, 1)
 	case network == nil || !network.addresses.Contains(destination):
-		u.answerPing(packet, gnb)
+		u.withoutDataNetwork(packet, destination, gnb)
 	case network.deliver(packet.Payload) != nil:
 		u.counters.drop(DropUndeliverable, 1)
 	default:
@@ -69,18 +69,24 @@ func (u *upf) uplink(datagram []byte, gnb netip.Addr) {
 	}
 }
 
-// answerPing stands in for every host that is in no data network.
-func (u *upf) answerPing(packet gtpu.Packet, gnb netip.Addr) {
-	echo, err := gtpu.DecodeEcho(packet.Payload)
-	if err != nil || echo.Reply {
+// withoutDataNetwork answers a ping to any address, and passes other packets from UE to UE.
+func (u *upf) withoutDataNetwork(packet gtpu.Packet, destination, gnb netip.Addr) {
+	switch echo, err := gtpu.DecodeEcho(packet.Payload); {
+	case err == nil && !echo.Reply:
+		u.sendReply(packet.TEID, echo.Answer().Encode(), gnb)
+	case Pool.Contains(destination):
+		u.downlink(packet.Payload)
+	default:
 		u.counters.drop(DropNoDataNetwork, 1)
 		return
 	}
 	u.counters.uplink.Add(1)
-	reply := echo.Answer().Encode()
+}
+
+func (u *upf) sendReply(teid uint32, reply []byte, gnb netip.Addr) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	s := u.byTEID[packet.TEID]
+	s := u.byTEID[teid]
 	if s == nil {
 		u.counters.drop(DropNoSession, 1)
 		return

@@ -20,6 +20,8 @@ const (
 	Registered      Event = "registered"
 	SessionUp       Event = "session up"
 	SessionRejected Event = "session rejected"
+	SessionModified Event = "session modified"
+	SessionReleased Event = "session released"
 	ServiceAccepted Event = "service accepted"
 	Rejected        Event = "rejected" // Registration, Service or Authentication Reject
 	MACFailure      Event = "MAC failure sent"
@@ -32,6 +34,7 @@ type Result struct {
 	Event     Event
 	Replies   [][]byte   // to send, in order
 	KAMF      *[32]byte  // set when a Security Mode Command was just accepted
+	Session   uint8      // with the events of a session
 	Address   netip.Addr // with SessionUp
 	Cause     uint8      // of a reject; Authentication Reject has none
 	Protected bool       // the message passed the integrity check

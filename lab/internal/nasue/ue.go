@@ -51,8 +51,9 @@ type UE struct {
 	secured bool             // the network has proved the context on this connection
 	initial []byte           // the whole request, which Security Mode Complete repeats
 
-	guti          []byte     // as the contents of a 5GS mobile identity
-	address       netip.Addr // of the PDU session, while there is one
+	guti          []byte               // as the contents of a 5GS mobile identity
+	address       netip.Addr           // of the first PDU session, while there is one
+	further       map[uint8]netip.Addr // of the other sessions
 	deregistering bool
 }
 
@@ -88,17 +89,17 @@ func New(config Config) (*UE, error) {
 // SetServing names the network that the UE believes it is talking to.
 func (u *UE) SetServing(plmn ident.PLMN) { u.serving = plmn }
 
-// Reset deletes the security context, the GUTI and the PDU session. The USIM
+// Reset deletes the security context, the GUTI and the PDU sessions. The USIM
 // keeps its sequence number.
 func (u *UE) Reset() {
 	u.partial, u.context, u.secured, u.initial = nil, nil, false, nil
-	u.guti, u.address, u.deregistering = nil, netip.Addr{}, false
+	u.guti, u.address, u.further, u.deregistering = nil, netip.Addr{}, nil, false
 }
 
 // Registered reports whether the UE has a GUTI and a security context.
 func (u *UE) Registered() bool { return u.guti != nil && u.context != nil }
 
-// Address returns the PDU session's address, if there is a session.
+// Address returns the first PDU session's address, if there is a session.
 func (u *UE) Address() (netip.Addr, bool) { return u.address, u.address.IsValid() }
 
 // A 5G-GUTI is a type octet, PLMN and AMF region, then the 5G-S-TMSI.

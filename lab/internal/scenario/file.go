@@ -60,21 +60,28 @@ type Site struct {
 // Step is one thing that every UE, or the network, does. Do decides which of
 // the other keys it takes.
 type Step struct {
-	Do       string        `yaml:"do"`
-	Via      string        `yaml:"via"`
-	To       string        `yaml:"to"`
-	At       string        `yaml:"at"`
-	Flee     string        `yaml:"flee"`
-	SIB1     string        `yaml:"sib1"`
-	Answer   string        `yaml:"answer"`
-	Trick    string        `yaml:"trick"`
-	By       string        `yaml:"by"`
-	PLMN     ident.PLMN    `yaml:"plmn"`
-	For      time.Duration `yaml:"for"`
-	Times    int           `yaml:"times"`
-	AMF      int           `yaml:"amf"`
-	Verifies bool          `yaml:"verifies"`
-	Steps    []Step        `yaml:"steps"`
+	Do        string        `yaml:"do"`
+	Via       string        `yaml:"via"`
+	To        string        `yaml:"to"`
+	At        string        `yaml:"at"`
+	Flee      string        `yaml:"flee"`
+	SIB1      string        `yaml:"sib1"`
+	Answer    string        `yaml:"answer"`
+	Trick     string        `yaml:"trick"`
+	By        string        `yaml:"by"`
+	PLMN      ident.PLMN    `yaml:"plmn"`
+	For       time.Duration `yaml:"for"`
+	Times     int           `yaml:"times"`
+	AMF       int           `yaml:"amf"`
+	Verifies  bool          `yaml:"verifies"`
+	Session   int           `yaml:"session"`
+	Slice     string        `yaml:"slice"`
+	From      string        `yaml:"from"`
+	Direction string        `yaml:"direction"`
+	Bytes     int           `yaml:"bytes"`
+	Every     time.Duration `yaml:"every"`
+	Lossy     bool          `yaml:"lossy"`
+	Steps     []Step        `yaml:"steps"`
 
 	Line yamlfile.Line `yaml:"-"`
 }

@@ -60,16 +60,25 @@ func (r *run) serveAndCheck(u *ue.UE) error {
 	return r.check(u)
 }
 
-// check counts whether the keys agree and one ping is answered, and fails if not.
+// check counts whether the keys agree and one ping is answered on each session,
+// and fails if not.
 func (r *run) check(u *ue.UE) (err error) {
-	answered := r.Ping(u, pingLimit)
+	var sessions []uint8
+	if r.Do(func() { sessions = u.Sessions() }); len(sessions) == 0 {
+		sessions = []uint8{nasue.SessionID}
+	}
+	answered := 0
+	for _, session := range sessions {
+		if r.PingOn(u, session, pingLimit) {
+			answered++
+		} else {
+			err = fmt.Errorf("%s's ping was not answered on session %d", u.Name(), session)
+		}
+	}
 	r.Await(pingLimit, func() bool { return world.AtRest(u) })
 	r.Do(func() {
-		if r.result.Packets.Sent++; answered {
-			r.result.Packets.Answered++
-		} else {
-			err = fmt.Errorf("%s's ping was not answered", u.Name())
-		}
+		r.result.Packets.Sent += len(sessions)
+		r.result.Packets.Answered += answered
 		if world.KeysAgree(u) {
 			r.result.Keys.Agreed++
 		} else {
@@ -80,10 +89,10 @@ func (r *run) check(u *ue.UE) (err error) {
 	return err
 }
 
-// keepsSession runs f for each UE and then checks it, and that its address is
-// still the same.
+// keepsSession runs f for each UE and then checks it, and that its addresses
+// are still the same.
 func (r *run) keepsSession(f func(*ue.UE) error) error {
-	before := r.addresses()
+	before := r.sessions()
 	if err := r.eachUE(f); err != nil {
 		return err
 	}
@@ -91,10 +100,23 @@ func (r *run) keepsSession(f func(*ue.UE) error) error {
 	if err := r.eachUE(r.check); err != nil {
 		return err
 	}
-	if !maps.Equal(before, r.addresses()) {
+	if !maps.Equal(before, r.sessions()) {
 		return errors.New("a PDU session was lost")
 	}
 	return nil
+}
+
+// sessions returns the addresses of all the UEs' sessions.
+func (r *run) sessions() map[netip.Addr]*ue.UE {
+	all := map[netip.Addr]*ue.UE{}
+	r.Do(func() {
+		for _, u := range r.UEs {
+			for _, session := range u.Sessions() {
+				all[u.AddressOf(session)] = u
+			}
+		}
+	})
+	return all
 }
 
 func (r *run) addresses() map[*ue.UE]netip.Addr {

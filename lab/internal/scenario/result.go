@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
+	"github.com/free5gc/amf/cellproof/lab/internal/traffic"
 )
 
 // Result is what a run counted. Its JSON fields are an interface.
@@ -47,6 +48,14 @@ type Result struct {
 		Sent     int `json:"sent"`
 		Answered int `json:"answered"`
 	} `json:"packets"`
+	// TCP and Stream are the totals of those steps, by "up" and "down".
+	TCP    map[string]*traffic.Receipt `json:"tcp,omitempty"`
+	Stream map[string]*traffic.Tally   `json:"stream,omitempty"`
+	// Paging counts the bursts sent to idle UEs, and those that arrived whole.
+	Paging struct {
+		Sent     int `json:"sent"`
+		Answered int `json:"answered"`
+	} `json:"paging"`
 	// Downgrades are those that any party counted.
 	Downgrades struct {
 		Served  int `json:"served"`
@@ -102,6 +111,18 @@ func (r *Result) Rows() [][2]string {
 		{"Cell keys", fmt.Sprintf("%d issued, %d expired", r.Keys.Issued, r.Keys.Expired)},
 		{"SIB1", fmt.Sprintf("%d verified, %d rejected, %d bytes longer", r.SIB1.Verified, r.SIB1.Rejected, r.SIB1.OverheadBytes)},
 		{"Pings", fmt.Sprintf("%d of %d answered", r.Packets.Answered, r.Packets.Sent)},
+	}
+	stall := func(seconds float64) string { return fmt.Sprintf("; longest stall %.0f ms", 1000*seconds) }
+	for _, direction := range []string{up, down} {
+		if t := r.TCP[direction]; t != nil {
+			rows = append(rows, [2]string{"TCP " + direction, fmt.Sprintf("%d bytes checked", t.Bytes) + stall(t.LongestStall)})
+		}
+		if t := r.Stream[direction]; t != nil {
+			rows = append(rows, [2]string{"Stream " + direction, describeTally(*t) + stall(t.LongestStall)})
+		}
+	}
+	if p := r.Paging; p.Sent > 0 {
+		rows = append(rows, [2]string{"Paging", fmt.Sprintf("%d of %d answered", p.Answered, p.Sent)})
 	}
 	if d := r.Downgrades; d.Served+d.Refused > 0 {
 		rows = append(rows, [2]string{"Downgrades", fmt.Sprintf("%d served and counted, %d refused", d.Served, d.Refused)})

@@ -70,6 +70,9 @@ type run struct {
 	realRejected string
 	// falseReports counts the capability mismatches that an attack has caused.
 	falseReports int
+	hosts        hosts
+	// carrying counts the tcp and stream steps that are running.
+	carrying int
 }
 
 // Run returns an error if the lab could not run, and else what happened.
@@ -96,6 +99,9 @@ func (s *Scenario) Run(ctx context.Context, options Options) (_ *Result, err err
 	}
 	var d *deploy.Deployment
 	if options.Core != "" {
+		if err := needOwnCore(s.Steps); err != nil {
+			return nil, err
+		}
 		d, err = deploy.Attach(options.Core, plan)
 	} else {
 		d, err = deploy.Start(ctx, plan)
@@ -115,6 +121,7 @@ func (s *Scenario) Run(ctx context.Context, options Options) (_ *Result, err err
 		return nil, err
 	}
 	defer r.Close()
+	defer r.hosts.close()
 	return r.play()
 }
 
@@ -208,23 +215,25 @@ func (r *run) amfEvents(name string) (count int) {
 	return count
 }
 
+// stepError names its step, so that the steps round that one need not.
+type stepError struct{ error }
+
 func (r *run) steps(steps []Step) error {
 	for _, step := range steps {
 		if err := r.ctx.Err(); err != nil {
 			return err
 		}
-		onlyGroups := step.Do == "repeat"
-		if !onlyGroups {
+		if step.Do != "repeat" {
 			r.Do(func() { r.trace(Entry{Step: step.String(), Attack: kinds()[step.Do].attack}) })
 			if r.progress != nil {
 				_, _ = fmt.Fprintf(r.progress, "%6.2fs  %v\n", time.Since(r.started).Seconds(), step)
 			}
 		}
 		if err := kinds()[step.Do].run(r, step); err != nil {
-			if onlyGroups {
+			if _, named := errors.AsType[stepError](err); named {
 				return err
 			}
-			return fmt.Errorf("line %d, %v: %w", step.Line, step, err)
+			return stepError{fmt.Errorf("line %d, %v: %w", step.Line, step, err)}
 		}
 	}
 	return nil
@@ -257,6 +266,9 @@ func (r *run) trace(e Entry) {
 }
 
 func (r *run) observe(m sim.Message) {
+	if r.carrying > 0 && m.Bearer != prim.Signalling {
+		return // they would crowd the signalling out of the trace
+	}
 	size := len(m.Data)
 	if s := r.signalling; s != nil && m.Bearer == prim.Signalling && m.Name != "PrivateMessage" {
 		s.Bytes[m.Link] += size

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"reflect"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
+	"github.com/free5gc/amf/cellproof/lab/internal/nasue"
 )
 
 // kind is what a step's "do" can name.
@@ -31,6 +33,14 @@ func kinds() map[string]kind {
 		"deregister":          {run: (*run).deregister},
 		"wait":                {run: (*run).wait, needs: "for"},
 		"repeat":              {run: (*run).repeat, needs: "times steps"},
+		"move":                {run: (*run).move, needs: "to"},
+
+		"tcp":             {run: (*run).tcp, takes: "direction bytes for session steps"},
+		"stream":          {run: (*run).stream, takes: "direction every for lossy session steps"},
+		"page":            {run: (*run).page, takes: "from session"},
+		"open-session":    {run: (*run).openSession, needs: "session", takes: "slice"},
+		"modify-session":  {run: (*run).modifySession, takes: "from session"},
+		"release-session": {run: (*run).releaseSession, takes: "from session"},
 
 		"stop-pkg":        {run: (*run).stopPKG},
 		"start-pkg":       {run: (*run).startPKG},
@@ -81,7 +91,7 @@ func (s *Scenario) validateStep(step Step) error {
 	choices := map[string][]string{
 		"via": {"n2", "xn"}, "by": {"refusal", "rogue"}, "at": gnbs, "flee": gnbs, "to": append(gnbs[:len(gnbs):len(gnbs)], "next"),
 		"sib1": {"unsigned", "forged", "stale", "partner"}, "answer": {"silent", "guess", "harvest", "relay"},
-		"trick": slices.Sorted(maps.Keys(tricks)),
+		"trick": slices.Sorted(maps.Keys(tricks)), "direction": {up, down, "both"}, "from": {fromUE, fromNetwork},
 	}
 	for field, value := range reflect.ValueOf(step).Fields() {
 		key := field.Tag.Get("yaml")
@@ -99,8 +109,27 @@ func (s *Scenario) validateStep(step Step) error {
 			return fmt.Errorf("%s must not be negative", key)
 		}
 	}
-	if step.AMF > s.amfs() {
+	switch {
+	case step.AMF > s.amfs():
 		return fmt.Errorf("no gNB connects to AMF %d", step.AMF)
+	case step.Session > nasue.MaxSessionID:
+		return fmt.Errorf("sessions are numbered from 1 to %d", nasue.MaxSessionID)
+	case step.Do == "stream" && step.For == 0 && len(step.Steps) == 0:
+		return errors.New(`stream needs "for" or "steps"`)
+	}
+	_, err := step.slice()
+	return err
+}
+
+// needOwnCore refuses the steps that reach into the core, for a run on a core that the lab did not start.
+func needOwnCore(steps []Step) error {
+	for _, step := range steps {
+		if step.Do == "tcp" || step.Do == "stream" || step.From == fromNetwork {
+			return fmt.Errorf("line %d, %v: this needs the lab's own core and data network, and so cannot run with --core", step.Line, step)
+		}
+		if err := needOwnCore(step.Steps); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -19,7 +19,7 @@ func (u *UE) Hear(t *sim.Transmitter, beacon []byte) {
 	u.heard[t.Peer] = t
 	u.handle(prim.Message{Kind: prim.Signal, Peer: t.Peer, Power: level})
 	if sib1, err := rrc.DecodeSIB1(beacon); err == nil {
-		u.areas[t.Peer] = sib1.TAC
+		u.areas[t.Peer], u.read[t.Peer] = sib1.TAC, time.Now()
 		cell := prim.Cell{Cell: sib1.Cell, PCI: t.PCI, ARFCN: t.ARFCN}
 		u.handle(prim.Message{Kind: prim.SIB1, Peer: t.Peer, Cell: cell, Data: sib1.Signed(), Container: sib1.Container})
 	}
@@ -31,6 +31,7 @@ func (u *UE) lose(t *sim.Transmitter) {
 	}
 	delete(u.heard, t.Peer)
 	delete(u.areas, t.Peer)
+	delete(u.read, t.Peer)
 	u.handle(prim.Message{Kind: prim.SignalLost, Peer: t.Peer})
 	if u.serving != nil && u.serving.Transmitter == t {
 		u.raise(prim.Message{Kind: prim.LinkLost, Peer: t.Peer})
@@ -48,7 +49,10 @@ func (u *UE) leave() {
 }
 
 // Report sends a measurement report, on which the gNB may hand the UE over.
-func (u *UE) Report() { u.raise(prim.Message{Kind: prim.Measure}) }
+func (u *UE) Report() {
+	u.reacquire()
+	u.raise(prim.Message{Kind: prim.Measure})
+}
 
 // Downlink takes a frame from the air.
 func (u *UE) Downlink(from *sim.Transmitter, frame sim.Frame) {
@@ -106,7 +110,7 @@ func (u *UE) transmit(action prim.Message) {
 
 func (u *UE) deliver(action prim.Message) {
 	if action.Bearer != prim.Signalling {
-		u.userPacket(action.Data)
+		u.userPacket(action.Bearer, action.Data)
 		return
 	}
 	message, err := rrc.Decode(action.Data)
@@ -120,6 +124,7 @@ func (u *UE) deliver(action prim.Message) {
 			return
 		}
 		u.command = commands[0]
+		u.reacquire()
 		event.NCC, event.Cell.PCI, event.Cell.ARFCN = u.command.NCC, u.command.PCI, u.command.ARFCN
 	}
 	u.raise(event)

@@ -1,13 +1,11 @@
 package ue
 
 import (
-	"net/netip"
 	"time"
 
 	"github.com/free5gc/nas"
 	"github.com/free5gc/nas/nasMessage"
 
-	"github.com/free5gc/amf/cellproof/lab/internal/gtpu"
 	"github.com/free5gc/amf/cellproof/lab/internal/nasue"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
@@ -28,13 +26,7 @@ const (
 	// These stand for T300 and for NAS's timers, in units of the token timer.
 	setupTimeouts     = 1
 	procedureTimeouts = 8
-
-	sessionBearer = 1
-	maxQueued     = 16
 )
-
-// pinged is in TEST-NET-1 (RFC 5737). The lab's UPF answers for any address.
-var pinged = netip.AddrFrom4([4]byte{192, 0, 2, 1})
 
 // SwitchOn registers and opens a PDU session, also after a reject.
 func (u *UE) SwitchOn() {
@@ -44,7 +36,7 @@ func (u *UE) SwitchOn() {
 
 // SwitchOff says nothing to the network, and loses the UE's context.
 func (u *UE) SwitchOff() {
-	u.on, u.task, u.pings = false, none, nil
+	u.on, u.task, u.queued = false, none, nil
 	u.resetNAS()
 	if u.serving != nil {
 		u.raise(prim.Message{Kind: prim.RRCRelease, Peer: u.serving.Peer})
@@ -54,12 +46,6 @@ func (u *UE) SwitchOff() {
 
 // IsOn reports whether the UE is switched on.
 func (u *UE) IsOn() bool { return u.on }
-
-// Address returns the PDU session's address, or the zero Addr.
-func (u *UE) Address() netip.Addr {
-	address, _ := u.nas.Address()
-	return address
-}
 
 // Settled reports that no NAS procedure is wanted or running.
 func (u *UE) Settled() bool { return u.task == none }
@@ -84,38 +70,6 @@ func (u *UE) Reauthenticate() {
 func (u *UE) Deregister() {
 	if u.isConnected() {
 		u.start(deregistering)(u.nas.Deregister())
-	}
-}
-
-// Ping sends an echo request, after a Service Request if the UE is idle, and
-// returns its sequence number.
-func (u *UE) Ping() uint16 {
-	u.lastPing++
-	if address, ok := u.nas.Address(); ok && len(u.pings) < maxQueued {
-		echo := gtpu.Echo{Source: address, Destination: pinged, Sequence: u.lastPing, Data: []byte("cellproof lab")}
-		u.pings = append(u.pings, echo.Encode())
-	}
-	if u.serving == nil {
-		u.want(resuming)
-	}
-	u.flush()
-	return u.lastPing
-}
-
-func (u *UE) flush() {
-	if !u.isConnected() || u.task == resuming {
-		return
-	}
-	pings := u.pings
-	u.pings = nil
-	for _, packet := range pings {
-		u.raise(prim.Message{Kind: prim.Send, Bearer: sessionBearer, Data: packet})
-	}
-}
-
-func (u *UE) userPacket(packet []byte) {
-	if echo, err := gtpu.DecodeEcho(packet); err == nil && echo.Reply && echo.Destination == u.Address() {
-		u.OnReply(echo.Sequence)
 	}
 }
 
@@ -149,6 +103,7 @@ func (u *UE) pursue(now time.Time) {
 	case u.task == deregistering && (u.serving == nil || now.After(u.deadline)):
 		u.SwitchOff()
 	case u.serving == nil:
+		u.reacquire()
 		if candidates := u.Candidates(); len(candidates) > 0 {
 			u.serving = &link{Transmitter: u.heard[candidates[0].Peer], cell: candidates[0].Cell}
 			u.deadline = now.Add(setupTimeouts * u.config.Timeout)
@@ -158,6 +113,8 @@ func (u *UE) pursue(now time.Time) {
 			}
 			u.up(u.serving, request)
 		}
+	case u.deadline.IsZero() && u.task == resuming && u.nas.Registered() && !u.Address().IsValid():
+		u.start(resuming)(u.nas.EstablishSession())
 	case u.deadline.IsZero():
 		u.task = none // asked for while connected, so there is nothing to do
 	case now.After(u.deadline):
@@ -176,9 +133,12 @@ func (u *UE) connected() {
 		pdu, err = u.nas.Register(false)
 	case u.task == updating || u.inNewArea():
 		pdu, err = u.nas.MobilityRegister(false)
+	case u.paged:
+		pdu, err = u.nas.AnswerPaging()
 	default:
 		pdu, err = u.nas.ServiceRequest()
 	}
+	u.paged = false
 	if err == nil {
 		u.deadline = time.Now().Add(procedureTimeouts * u.config.Timeout)
 		u.raise(prim.Message{Kind: prim.Connected, Peer: u.serving.Peer, Data: pdu})
@@ -187,7 +147,7 @@ func (u *UE) connected() {
 
 func (u *UE) resetNAS() {
 	u.nas.Reset()
-	u.pings = nil
+	u.queued = nil
 	u.raise(prim.Message{Kind: prim.NASReset})
 }
 
@@ -209,6 +169,9 @@ func (u *UE) downlinkNAS(pdu []byte) {
 			u.Challenges++
 		}
 		u.raise(prim.Message{Kind: prim.NASUplink, Data: reply})
+	}
+	if result.Session > nasue.SessionID {
+		return // no task waits for a further session
 	}
 	switch result.Event {
 	case nasue.Registered, nasue.ServiceAccepted, nasue.SessionUp:

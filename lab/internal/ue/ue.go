@@ -32,10 +32,16 @@ type UE struct {
 	Challenges int
 	// Disconnects counts its returns to idle.
 	Disconnects int
+	// Pagings counts those that it answered.
+	Pagings int
+	// Overflows counts the packets that found its queue full while it was idle.
+	Overflows int
 	// Denied is set by a reject after which a UE stops trying.
 	Denied bool
 	// OnReply hears the sequence number of each ping that is answered.
 	OnReply func(sequence uint16)
+	// OnPacket gets every other IP packet.
+	OnPacket func(session uint8, packet []byte)
 
 	config  Config
 	machine *ueext.UE
@@ -45,6 +51,8 @@ type UE struct {
 	// UE last registered in.
 	areas map[uint64]uint32
 	area  uint32
+	// read has when each transmitter's SIB1 was last read.
+	read map[uint64]time.Time
 	// serving is nil in idle. source is kept during a handover.
 	serving, source *link
 	// command is the handover command being handled.
@@ -58,8 +66,10 @@ type UE struct {
 	deadline time.Time
 	// lastEvent is when the state machine last had anything to time.
 	lastEvent time.Time
-	pings     [][]byte
-	lastPing  uint16
+	// paged is set from a paging message to its answer.
+	paged    bool
+	queued   []prim.Message
+	lastPing uint16
 }
 
 // link is the UE's end of a connection.
@@ -73,8 +83,9 @@ type link struct {
 // New makes a UE that is switched off.
 func New(config Config) (*UE, error) {
 	u := &UE{
-		Via: prim.StartN2Handover, Notices: map[string]int{}, Events: map[nasue.Event]int{}, OnReply: func(uint16) {},
-		config: config, heard: map[uint64]*sim.Transmitter{}, areas: map[uint64]uint32{},
+		Via: prim.StartN2Handover, Notices: map[string]int{}, Events: map[nasue.Event]int{},
+		OnReply: func(uint16) {}, OnPacket: func(uint8, []byte) {},
+		config: config, heard: map[uint64]*sim.Transmitter{}, areas: map[uint64]uint32{}, read: map[uint64]time.Time{},
 	}
 	var err error
 	if u.machine, err = ueext.New(config.Config); err != nil {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
+	"github.com/free5gc/amf/cellproof/lab/internal/nasue"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/lab/internal/ue"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
@@ -67,10 +68,13 @@ func (w *World) Place(u *ue.UE, at sim.Position) {
 }
 
 // Ping reports whether one echo request was answered within limit.
-func (w *World) Ping(u *ue.UE, limit time.Duration) bool {
+func (w *World) Ping(u *ue.UE, limit time.Duration) bool { return w.PingOn(u, nasue.SessionID, limit) }
+
+// PingOn is Ping on any session.
+func (w *World) PingOn(u *ue.UE, session uint8, limit time.Duration) bool {
 	answered := false
 	w.Do(func() {
-		sent := u.Ping()
+		sent := u.PingOn(session)
 		u.OnReply = func(sequence uint16) { answered = answered || sequence == sent }
 	})
 	return w.Await(limit, func() bool { return answered })

@@ -184,6 +184,7 @@ func (w *World) addGNB(site Site, outOfStep bool) (*gnb.GNB, error) {
 		}
 		return prim.StartN2Handover
 	}
+	g.Page = func(sTMSI []byte) { w.page(g.Transmitter, sTMSI) }
 	w.Raise(g.Transmitter)
 	g.Start()
 	w.GNBs, w.byID[credential.ID.ID] = append(w.GNBs, g), g
@@ -230,6 +231,17 @@ func (w *World) Scan(ues ...*ue.UE) {
 		}
 		for _, u := range ues {
 			u.Hear(t, beacon)
+		}
+	}
+}
+
+// page broadcasts a paging message. Observers see it as sent to the UE that it names.
+func (w *World) page(from *sim.Transmitter, sTMSI []byte) {
+	for _, u := range w.UEs {
+		if u.Is(sTMSI) {
+			w.Carry(sim.Message{Link: sim.Air, From: from.Name, To: u.Name(), Name: "Paging", Data: sTMSI}, func(heard []byte) {
+				u.HearPaging(from, heard)
+			})
 		}
 	}
 }
