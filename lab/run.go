@@ -69,7 +69,7 @@ func runScenario(c *cli.Context) (err error) {
 	}
 	options := scenario.Options{
 		DefencesOff: !on, Set: c.StringSlice("set"), UEs: c.Int("ues"), Seed: c.Uint64("seed"),
-		Dir: c.String("dir"), Core: c.String("core"), Progress: c.App.ErrWriter,
+		Dir: c.String("dir"), Core: c.String("core"), Progress: c.App.ErrWriter, Input: c.App.Reader,
 	}
 	// Both are written at the end, so a run that cannot start spoils no file.
 	var capture, page bytes.Buffer

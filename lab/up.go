@@ -11,6 +11,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"github.com/free5gc/amf/cellproof/internal/cliutil"
+	"github.com/free5gc/amf/cellproof/internal/health"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 )
 
@@ -30,6 +31,7 @@ func upCommand() *cli.Command {
 			&cli.StringFlag{Name: "addr", Usage: "serve N2 and N3 at `HOST`, an address or name of this machine", DefaultText: "any free loopback address"},
 			&cli.BoolFlag{Name: "shared-key", Usage: "give all subscribers the K and OPc of free5GC's sample subscriber"},
 			tunFlag(),
+			cliutil.HealthFlag(),
 			&cli.BoolFlag{Name: "json", Usage: "describe the network in one line of JSON"},
 		),
 		Before: cliutil.NoArguments,
@@ -73,6 +75,11 @@ func up(c *cli.Context) (err error) {
 	}
 	defer func() { err = errors.Join(err, d.Close()) }()
 	tun.connect(d.Core)
+	stopHealth, err := health.Serve(c.String("health"), d.Ready)
+	if err != nil {
+		return err
+	}
+	defer stopHealth()
 
 	network := describe(d)
 	network.TUN = tun.name()

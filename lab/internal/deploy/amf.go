@@ -1,6 +1,7 @@
 package deploy
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -61,6 +62,17 @@ func (a *AMF) Status() (status.Report, error) {
 	return status.Read(a.StatusSocket)
 }
 
+// Ready returns why an AMF of the deployment is not, or nil.
+func (d *Deployment) Ready() error {
+	for _, a := range d.AMFs {
+		report, err := a.Status()
+		if err = cmp.Or(err, report.Ready(time.Now())); err != nil {
+			return fmt.Errorf("%s: %w", a.Name, err)
+		}
+	}
+	return nil
+}
+
 // PID returns the process's ID, or 0 if there is none.
 func (a *AMF) PID() int {
 	if a.process == nil {
@@ -105,7 +117,9 @@ func (a *AMF) launch() error {
 	defer func() { _ = log.Close() }()
 	cmd := exec.Command(a.program, a.arguments...)
 	cmd.Stdout, cmd.Stderr = log, log
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "CELLPROOF_CONFIG=") })
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
+		return strings.HasPrefix(v, "CELLPROOF_CONFIG=") || strings.HasPrefix(v, "CELLPROOF_HEALTH=")
+	})
 	// Its own group keeps Ctrl-C for the lab, which stops things in order. The
 	// death signal covers a lab that is killed, and is tied to the thread.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}

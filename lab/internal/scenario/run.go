@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -48,6 +49,8 @@ type Options struct {
 	Core string
 	// Pcap gets the N2 traffic, and Progress a line for each step. Either may be nil.
 	Pcap, Progress io.Writer
+	// Input has a line for each pause step. It may be nil.
+	Input io.Reader
 }
 
 // run is one run of a scenario. What the loop's callbacks touch, steps touch
@@ -58,6 +61,7 @@ type run struct {
 	scenario *Scenario
 	settings deploy.Settings
 	progress io.Writer
+	input    *bufio.Scanner
 	random   *rand.Rand
 	started  time.Time
 
@@ -78,7 +82,7 @@ type run struct {
 // Run returns an error if the lab could not run, and else what happened.
 func (s *Scenario) Run(ctx context.Context, options Options) (_ *Result, err error) {
 	r := &run{
-		ctx: ctx, scenario: s, settings: s.Settings, progress: options.Progress, started: time.Now(),
+		ctx: ctx, scenario: s, settings: s.Settings, progress: options.Progress, input: lines(options.Input), started: time.Now(),
 		random: rand.New(rand.NewPCG(options.Seed, 0)), offsets: map[*ue.UE]sim.Position{}, partners: map[ident.PLMN]*hibs.RootKey{},
 	}
 	if err := r.settings.Apply(!options.DefencesOff, options.Set); err != nil {

@@ -32,6 +32,7 @@ func kinds() map[string]kind {
 		"reauthenticate":      {run: (*run).reauthenticate},
 		"deregister":          {run: (*run).deregister},
 		"wait":                {run: (*run).wait, needs: "for"},
+		"pause":               {run: (*run).pause},
 		"repeat":              {run: (*run).repeat, needs: "times steps"},
 		"move":                {run: (*run).move, needs: "to"},
 
