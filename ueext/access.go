@@ -107,13 +107,14 @@ func (u *UE) accessRequest(first []byte) []byte {
 	return signed
 }
 
-// isSigned reports whether the cell vouches that this is the answer to what the
-// UE has sent on this connection.
+// isSigned takes an answer into the transcript, and reports whether the
+// cell vouches for it and for all that went before on this connection.
 func (u *UE) isSigned(nas []byte, from *wire.Container) bool {
+	covered := u.access.transcript.With(from.Cause, nas)
 	if len(from.SIB1Signature) == 0 || !u.screens() || u.config.Policy.SIB1 == policy.Off {
 		return false
 	}
-	return u.verifier.VerifyAnswer(u.now, u.serving.cell.Cell, u.access.transcript.With(from.Cause, nas), from.SIB1Signature) == nil
+	return u.verifier.VerifyAnswer(u.now, u.serving.cell.Cell, covered, from.SIB1Signature) == nil
 }
 
 // token judges a cell's proof, at initial access or at handover.

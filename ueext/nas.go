@@ -60,18 +60,18 @@ func (u *UE) cellIsProved() bool {
 	return u.state == connected || u.state == recovering || u.state == accessing && u.serving.bearers != nil
 }
 
-func (u *UE) downlinkNAS(message []byte, from *wire.Container) {
+func (u *UE) downlinkNAS(message []byte, from *wire.Container, proved bool) {
 	if u.state == accessing && u.serving.bearers != nil && !u.expected.IsZero() && !u.accessWithoutToken() {
 		return
 	}
-	var admitted bool
+	admitted, signed := false, u.state == accessing && u.serving.bearers == nil && u.isSigned(message, from)
 	switch {
 	case naspdu.Header(message) == naspdu.Plain:
-		admitted = !u.screens() || u.cellIsProved() || u.admitsPlain(message, from)
+		admitted = !u.screens() || proved || u.admitsPlain(message, signed)
 	case naspdu.IsSecurityModeCommand(message):
-		admitted = u.admitsCommand(message)
+		admitted = u.admitsCommand(message, proved)
 	default:
-		admitted = u.admitsProtected(message)
+		admitted = u.admitsProtected(message, proved)
 	}
 	if !admitted {
 		return
@@ -89,7 +89,7 @@ func (u *UE) downlinkNAS(message []byte, from *wire.Container) {
 }
 
 // admitsPlain judges what anyone could have written (TS 24.501 §4.4.4.2).
-func (u *UE) admitsPlain(message []byte, from *wire.Container) bool {
+func (u *UE) admitsPlain(message []byte, signed bool) bool {
 	if u.state != accessing {
 		u.notice(prim.NoticeRejectIgnored, "unprotected NAS message in the middle of a handover")
 		return false
@@ -97,7 +97,7 @@ func (u *UE) admitsPlain(message []byte, from *wire.Container) bool {
 	messageType, firstIE := naspdu.Read(message)
 	asksIdentity := messageType == nas.MsgTypeIdentityRequest
 	authenticates := asksIdentity || messageType == nas.MsgTypeAuthenticationRequest || messageType == nas.MsgTypeAuthenticationResult
-	switch signed := u.isSigned(message, from); {
+	switch {
 	case asksIdentity && firstIE&0x07 != nasMessage.MobileIdentity5GSTypeSuci:
 	case signed && u.core != nil && isUnknownUE(messageType, firstIE):
 		u.contextLost("the network says so")
@@ -122,7 +122,7 @@ func isUnknownUE(messageType, cause uint8) bool {
 
 // admitsCommand keeps a recorded Security Mode Command from NAS, which may take it
 // again and start its COUNTs anew. One under a new key, only NAS can check.
-func (u *UE) admitsCommand(message []byte) bool {
+func (u *UE) admitsCommand(message []byte, proved bool) bool {
 	c, replayed := u.core, false
 	switch {
 	case c != nil && c.takeDownlink(message):
@@ -132,7 +132,7 @@ func (u *UE) admitsCommand(message []byte) bool {
 		// The AMF sends it again until the Security Mode Complete comes.
 		replayed = c.connection != u.connections || c.settled()
 	}
-	if u.screens() && (replayed || !u.cellIsProved() && (u.state != accessing || !u.access.open)) {
+	if u.screens() && (replayed || !proved && (u.state != accessing || !u.access.open)) {
 		return u.refuseNAS("a Security Mode Command that is old, or that no authentication called for")
 	}
 	u.access.commands = append(u.access.commands[max(len(u.access.commands)+1-maxCommands, 0):], bytes.Clone(message))
@@ -141,11 +141,11 @@ func (u *UE) admitsCommand(message []byte) bool {
 
 // admitsProtected goes by the UE's own check of the MAC and the COUNT. NAS would
 // answer a forgery, which moves its COUNT away from the AMF's.
-func (u *UE) admitsProtected(message []byte) bool {
+func (u *UE) admitsProtected(message []byte, proved bool) bool {
 	c := u.core
 	fresh, checkable := c != nil && c.takeDownlink(message), c != nil && c.integrity.Known()
 	// Under NIA0 nothing can be checked, and without tokens nothing is lost by that.
-	lenient := !checkable && (u.cellIsProved() || c != nil && !u.isWary())
+	lenient := !checkable && (proved || c != nil && !u.isWary())
 	if u.screens() && !fresh && !lenient {
 		return u.refuseNAS("a NAS message that is forged or old")
 	}

@@ -172,6 +172,9 @@ func (u *UE) dispatchRRC(event prim.Message) {
 }
 
 func (u *UE) information(event prim.Message, from *wire.Container) {
+	// The old gNB can put NAS of its own beside a real container, so a proof in
+	// this message does not cover the rest of it.
+	proved := u.cellIsProved()
 	switch {
 	case !from.Token.IsZero():
 		u.token(from)
@@ -183,7 +186,7 @@ func (u *UE) information(event prim.Message, from *wire.Container) {
 		u.confirmation(event.Container)
 	}
 	if len(event.Data) > 0 && u.serving != nil && u.serving.peer == event.Peer {
-		u.downlinkNAS(event.Data, from)
+		u.downlinkNAS(event.Data, from, proved)
 	}
 }
 
