@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// MaxPDU is the longest PDU that is read.
-	MaxPDU = 64 << 10
+	// MaxPDU is the longest PDU that is read, as in free5GC's AMF.
+	MaxPDU = 256 << 10
 	// writeTimeout is how long a peer that has stopped reading can hold up
 	// whoever writes to it.
 	writeTimeout = 2 * time.Second
@@ -32,9 +32,9 @@ type address struct{ network, name string }
 func (a address) Network() string { return a.network }
 func (a address) String() string  { return a.name }
 
-func writeOrClose(conn net.Conn, pdu []byte) (n int, err error) {
+func writeOrClose(conn net.Conn, write func([]byte) (int, error), pdu []byte) (n int, err error) {
 	if err = conn.SetWriteDeadline(time.Now().Add(writeTimeout)); err == nil {
-		n, err = conn.Write(pdu)
+		n, err = write(pdu)
 	}
 	if err != nil {
 		_ = conn.Close()

@@ -30,24 +30,31 @@ type sctpLink struct {
 	net.Conn
 	raw    syscall.RawConn
 	remote address
+	// streams is how many go out, and ueIn finds the ID that chooses among them.
+	streams uint16
+	ueIn    func(pdu []byte) (int64, bool)
 
 	reading sync.Mutex // guards control, and keeps the parts of a message together
 	control [64]byte
 }
 
-func newSCTPLink(conn *net.TCPConn) (Link, error) {
+func newSCTPLink(conn *net.TCPConn, ueIn func([]byte) (int64, bool)) (Link, error) {
 	raw, err := conn.SyscallConn()
+	var streams uint16
+	if err == nil {
+		streams, err = outboundStreams(raw)
+	}
 	if err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	return &sctpLink{Conn: conn, raw: raw, remote: address{"sctp", fmt.Sprint(conn.RemoteAddr())}}, nil
+	return &sctpLink{Conn: conn, raw: raw, remote: address{"sctp", fmt.Sprint(conn.RemoteAddr())}, streams: streams, ueIn: ueIn}, nil
 }
 
 func (l *sctpLink) RemoteAddr() net.Addr { return l.remote }
 
 func (l *sctpLink) rawConn() syscall.RawConn { return l.raw }
 
-func (l *sctpLink) Write(pdu []byte) (int, error) { return writeOrClose(l.Conn, pdu) }
+func (l *sctpLink) Write(pdu []byte) (int, error) { return writeOrClose(l.Conn, l.send, pdu) }
 
 // Read skips what is not NGAP, and ends with the association.
 func (l *sctpLink) Read(b []byte) (int, error) {

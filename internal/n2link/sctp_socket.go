@@ -58,7 +58,8 @@ func withSocket(hosts []string, port int, use func(socket *os.File, fd int, addr
 	if err = errors.Join(
 		options.SetDefaultSentParam(&sctp.SndRcvInfo{PPID: ngapPPID}),
 		options.SubscribeEvents(sctp.SCTP_EVENT_DATA_IO|sctp.SCTP_EVENT_SHUTDOWN|sctp.SCTP_EVENT_ASSOCIATION),
-		options.SetReadBuffer(4*MaxPDU),
+		options.SetReadBuffer(MaxPDU),
+		options.SetWriteBuffer(MaxPDU),
 		options.SetNoDelay(1),
 	); err == nil {
 		err = use(socket, fd, addr)
@@ -118,7 +119,7 @@ func (l sctpListener) Accept() (Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newSCTPLink(conn)
+	return newSCTPLink(conn, amfsID)
 }
 
 // DialSCTP connects to an AMF.
@@ -129,7 +130,7 @@ func DialSCTP(host string, port int) (link Link, err error) {
 		}
 		adopted, err := net.FileConn(socket)
 		if err == nil {
-			link, err = newSCTPLink(adopted.(*net.TCPConn))
+			link, err = newSCTPLink(adopted.(*net.TCPConn), gnbsID)
 		}
 		return err
 	})

@@ -51,6 +51,9 @@ type unixLink struct {
 
 func newUnixLink(conn net.Conn, remote string) (Link, error) {
 	raw, err := conn.(*net.UnixConn).SyscallConn()
+	if err == nil {
+		err = conn.(*net.UnixConn).SetWriteBuffer(MaxPDU) // or a long PDU cannot be sent
+	}
 	if err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
@@ -69,4 +72,4 @@ func (l *unixLink) Read(b []byte) (int, error) {
 	return n, err
 }
 
-func (l *unixLink) Write(pdu []byte) (int, error) { return writeOrClose(l.Conn, pdu) }
+func (l *unixLink) Write(pdu []byte) (int, error) { return writeOrClose(l.Conn, l.Conn.Write, pdu) }

@@ -19,15 +19,15 @@ const (
 	pduHeaderSize     = 3 // outcome, procedure code, criticality
 	listHeaderSize    = 3 // extension bit, number of IEs
 	ieHeaderSize      = 3 // ID, criticality
-	// maxLength is the longest that PER encodes without fragments (X.691 §11.9).
-	maxLength = 1<<14 - 1
+	// usualIESize is room on the stack for an IE that is being built.
+	usualIESize = 256
 )
 
 // The reasons why a PDU cannot be spliced.
 var (
-	ErrMalformed = errors.New("NGAP PDU is malformed or fragmented")
+	ErrMalformed = errors.New("NGAP PDU is malformed")
 	ErrMisplaced = errors.New("the Cellproof IE is doubled or not last")
-	ErrTooLong   = errors.New("NGAP PDU would be too long with the Cellproof IE")
+	ErrTooLong   = errors.New("the Cellproof IE would be too long")
 )
 
 // Message names one NGAP message by its outcome and procedure code.
@@ -47,30 +47,6 @@ func MessageOf(pdu []byte) Message {
 	}
 	// The other bits of the first octet are padding, which decoders skip.
 	return Message(binary.BigEndian.Uint16(pdu)) & 0x60ff
-}
-
-// cutValue reads an open type: a length determinant and that many octets.
-func cutValue(b []byte) (value, rest []byte, ok bool) {
-	var start, length int
-	switch {
-	case len(b) >= 1 && b[0] < 0x80:
-		start, length = 1, int(b[0])
-	case len(b) >= 2 && b[0] < 0xc0:
-		start, length = 2, int(b[0]&0x3f)<<8|int(b[1])
-	default:
-		return nil, nil, false
-	}
-	if len(b) < start+length {
-		return nil, nil, false
-	}
-	return b[start : start+length], b[start+length:], true
-}
-
-func appendLength(b []byte, length int) []byte {
-	if length < 0x80 {
-		return append(b, byte(length))
-	}
-	return append(b, 0x80|byte(length>>8), byte(length))
 }
 
 // body returns the message inside a PDU: the list header and the IEs.
@@ -97,7 +73,7 @@ func find(b []byte, id uint16) (value []byte, start, end int, ok bool) {
 	return nil, 0, 0, false
 }
 
-// Find returns the encoded value of an IE, as part of pdu, or nil.
+// Find returns the encoded value of an IE, or nil. It may be part of pdu.
 func Find(pdu []byte, id uint16) []byte {
 	b, ok := body(pdu)
 	if !ok {
@@ -107,7 +83,7 @@ func Find(pdu []byte, id uint16) []byte {
 	return value
 }
 
-// IsPlain reports whether pdu has just the IEs that it counts, and no fragments.
+// IsPlain reports whether pdu has just the IEs that it counts.
 // Only then does [Find] see what a decoder sees.
 func IsPlain(pdu []byte) bool {
 	b, ok := body(pdu)
@@ -138,10 +114,32 @@ func FindID(pdu []byte, id uint16) (n int64, ok bool) {
 	if len(value) < 2 || len(value) > 6 || int(value[0]>>lengthShift) != len(value)-2 {
 		return 0, false
 	}
-	for _, b := range value[1:] {
+	return bigEndian(value[1:]), true
+}
+
+// FindReleasedID returns the AMF UE NGAP ID in a UE Context Release Command. The
+// first octet of that IE has the choice of a pair or the ID alone, the pair's two
+// bits of preamble, and the ID's length.
+func FindReleasedID(pdu []byte) (n int64, ok bool) {
+	value := Find(pdu, uint16(ngapType.ProtocolIEIDUENGAPIDs))
+	if len(value) == 0 {
+		return 0, false
+	}
+	length := 1 + int(value[0]>>3&7)
+	if isPair := value[0]>>6 == 0; isPair {
+		length = 1 + int(value[0]>>1&7)
+	}
+	if len(value) <= length {
+		return 0, false
+	}
+	return bigEndian(value[1:][:length]), true
+}
+
+func bigEndian(octets []byte) (n int64) {
+	for _, b := range octets {
 		n = n<<8 | int64(b)
 	}
-	return n, true
+	return n
 }
 
 // FindOctets returns the content of an IE that is an unbounded OCTET STRING.
@@ -150,53 +148,60 @@ func FindOctets(pdu []byte, id uint16) []byte {
 	return content
 }
 
-// rebuild starts a copy of pdu with ies as its body, the number of IEs changed
-// by added, and room for extra more octets in the body.
-func rebuild(pdu, ies []byte, added, extra int) []byte {
-	out := append(make([]byte, 0, pduHeaderSize+2+len(ies)+extra), pdu[:pduHeaderSize]...)
-	out = append(appendLength(out, len(ies)+extra), ies[0])
-	out = binary.BigEndian.AppendUint16(out, binary.BigEndian.Uint16(ies[1:])+uint16(added))
-	return append(out, ies[listHeaderSize:]...)
+// splice returns a copy of pdu whose body b has ie in place of b[start:end], and
+// whose number of IEs has changed by added.
+func splice(pdu, b []byte, start, end int, ie []byte, added int) []byte {
+	length := len(b) - (end - start) + len(ie)
+	out := append(make([]byte, 0, pduHeaderSize+2+length), pdu[:pduHeaderSize]...)
+	if length <= maxLength {
+		out = appendLength(out, length)
+	}
+	out = binary.BigEndian.AppendUint16(append(out, b[0]), binary.BigEndian.Uint16(b[1:])+uint16(added))
+	out = append(append(append(out, b[listHeaderSize:start]...), ie...), b[end:]...)
+	if length > maxLength {
+		return appendValue(bytes.Clone(out[:pduHeaderSize]), out[pduHeaderSize:])
+	}
+	return out
 }
 
 // Add returns a copy of pdu with container as its last IE, or pdu itself if
 // container is empty.
 func Add(pdu, container []byte) ([]byte, error) {
-	if len(container) == 0 {
+	switch b, ok := body(pdu); {
+	case len(container) == 0:
 		return pdu, nil
-	}
-	return add(pdu, ID, container)
-}
-
-// Put returns a PDU in which a standard IE of fixed size has this value. The IE
-// is added if it is missing, and pdu itself is never changed.
-func Put(pdu []byte, id uint16, value []byte) ([]byte, error) {
-	switch old := Find(pdu, id); {
-	case old == nil:
-		return add(pdu, id, value)
-	case len(old) != len(value):
+	case len(container) >= maxLength:
+		return nil, ErrTooLong
+	case !ok:
 		return nil, ErrMalformed
-	case !bytes.Equal(old, value):
-		pdu = bytes.Clone(pdu)
-		copy(Find(pdu, id), value)
+	default:
+		return add(pdu, b, ID, container), nil
 	}
-	return pdu, nil
 }
 
-func add(pdu []byte, id uint16, value []byte) ([]byte, error) {
+// Put returns a PDU in which a standard IE has this value. The IE is added if it
+// is missing, and pdu itself is never changed.
+func Put(pdu []byte, id uint16, value []byte) ([]byte, error) {
 	b, ok := body(pdu)
 	if !ok {
 		return nil, ErrMalformed
 	}
-	header := appendLength([]byte{byte(id >> 8), byte(id), criticalityIgnore, 0, 0}[:ieHeaderSize], len(value))
-	extra := len(header) + len(value)
-	if len(b)+extra > maxLength {
-		return nil, ErrTooLong
+	switch old, start, end, found := find(b, id); {
+	case !found:
+		return add(pdu, b, id, value), nil
+	case bytes.Equal(old, value):
+		return pdu, nil
+	default:
+		return splice(pdu, b, start+ieHeaderSize, end, appendValue(make([]byte, 0, usualIESize), value), 0), nil
 	}
-	return append(append(rebuild(pdu, b, 1, extra), header...), value...), nil
 }
 
-// Lift returns pdu without our IE, and the container, as part of pdu. A PDU in
+func add(pdu, b []byte, id uint16, value []byte) []byte {
+	ie := append(make([]byte, 0, usualIESize), byte(id>>8), byte(id), criticalityIgnore)
+	return splice(pdu, b, len(b), len(b), appendValue(ie, value), 1)
+}
+
+// Lift returns pdu without our IE, and the container, which may be part of pdu. A PDU in
 // which it finds none comes back as it is, for the real decoder to judge.
 // A Private Message of ours leaves nothing behind.
 func Lift(pdu []byte) (stripped, container []byte, err error) {
@@ -214,5 +219,5 @@ func Lift(pdu []byte) (stripped, container []byte, err error) {
 	case end != len(b) || binary.BigEndian.Uint16(b[1:]) == 0:
 		return nil, nil, ErrMisplaced
 	}
-	return rebuild(pdu, b[:start], -1, 0), container, nil
+	return splice(pdu, b, start, end, nil, -1), container, nil
 }

@@ -13,6 +13,7 @@ const (
 	FailedHandover         Name = "failed-handover"
 	OldIdentity            Name = "old-identity"
 	OldKey                 Name = "old-key"
+	PathSwitchFailure      Name = "path-switch-failure"
 	RANLists               Name = "ran-lists"
 	RepeatedNAS            Name = "repeated-nas"
 	StaleConnection        Name = "stale-connection"
@@ -22,6 +23,7 @@ const (
 	UnansweredSetup        Name = "unanswered-setup"
 	UnfinishedRegistration Name = "unfinished-registration"
 	UnknownTarget          Name = "unknown-target"
+	UnsentKey              Name = "unsent-key"
 )
 
 // All gives each repair the clause that the stock AMF departs from.
@@ -32,6 +34,7 @@ var All = map[Name]string{
 	FailedHandover:         "TS 23.502 §4.9.1.4",
 	OldIdentity:            "TS 24.501 §5.5.1.3.8",
 	OldKey:                 "TS 33.501 §6.8.1.3",
+	PathSwitchFailure:      "TS 38.413 §9.2.3.10",
 	RANLists:               "TS 38.413 §8.4.4",
 	RepeatedNAS:            "TS 24.501 §4.4.3.2",
 	StaleConnection:        "TS 23.502 §4.2.6",
@@ -41,4 +44,5 @@ var All = map[Name]string{
 	UnansweredSetup:        "TS 38.413 §8.3.1",
 	UnfinishedRegistration: "TS 24.501 §5.5.1.3.8",
 	UnknownTarget:          "TS 38.413 §8.4.1.3",
+	UnsentKey:              "TS 33.501 §6.9.2.1.1",
 }

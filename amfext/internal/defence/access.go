@@ -16,16 +16,62 @@ import (
 // other than the source (§4.6), with its MAC checked.
 type Access struct{ request wire.Container }
 
-// VerifyAccess checks the UE's MAC on its container and its first NAS message,
-// which is good once, and at one gNB.
-func (u *UE) VerifyAccess(at ident.GNB, container, nasMessage []byte) (Access, error) {
+// Freshness is what a first NAS message's own MAC shows.
+type Freshness int
+
+const (
+	// Unproved is a plain message, a wrong MAC, or a COUNT before the last.
+	Unproved Freshness = iota
+	// Spent is the last message that the AMF accepted, again.
+	Spent
+	// Fresh has the UE's MAC, and a COUNT from which no K_gNB has come.
+	Fresh
+	// Unkeyed is any message while the UE's NAS keys are being replaced.
+	Unkeyed
+)
+
+// ErrStranger reports that nothing shows a message to be this UE's. It may well be
+// that of another, which had the same 5G-TMSI before the AMF restarted.
+var ErrStranger = errors.New("it lacks the UE's MAC")
+
+var errSpent = errors.New("its NAS COUNT has been used")
+
+// ProveAccess checks a first NAS message and its container, which are good once,
+// and at one gNB. Without a container, the message's own MAC is the proof. checkNAS
+// gets the whole NAS COUNT if the UE has signed that, and otherwise 0.
+//
+// Any error but [ErrStranger] is about a message that the UE did send. It must get
+// no reject, as a cell would sign that, and the UE would give up its context.
+func (u *UE) ProveAccess(at ident.GNB, container, nasMessage []byte, checkNAS func(count uint32) Freshness) (Access, error) {
+	if len(container) == 0 || u.Negotiated() == 0 {
+		switch checkNAS(0) {
+		case Fresh:
+			return Access{}, nil
+		case Spent:
+			return Access{}, errSpent
+		default:
+			return Access{}, ErrStranger
+		}
+	}
 	u.mu.Lock()
-	defer u.mu.Unlock()
 	request, err := u.channel.Verify(channel.Access, container, nasMessage)
-	if err == nil && !at.Owns(request.Cell) {
+	u.mu.Unlock()
+	switch freshness := checkNAS(request.Count); {
+	case errors.Is(err, channel.ErrReplayed):
+	case err != nil && (freshness == Unproved || freshness == Unkeyed):
+		err = ErrStranger
+	case err != nil: // the UE's message, with another container
+	case !at.Owns(request.Cell):
 		err = errors.New("it was meant for a cell of another gNB")
+	case freshness == Unproved || freshness == Spent:
+		err = errSpent
 	}
 	return Access{request}, err
+}
+
+// VerifyAccess is [UE.ProveAccess] for the container alone.
+func (u *UE) VerifyAccess(at ident.GNB, container, nasMessage []byte) (Access, error) {
+	return u.ProveAccess(at, container, nasMessage, func(uint32) Freshness { return Unkeyed })
 }
 
 // AdmitAccess reports whether policy lets the UE come from idle at this gNB,

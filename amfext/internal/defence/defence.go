@@ -48,9 +48,30 @@ func (a *AMF) Reload(s settings.Defences) {
 // Chosen returns the defences that run with a UE that offers them all.
 func (a *AMF) Chosen() policy.Defences { return a.stance.Load().chosen }
 
+// Lacks reports that a UE negotiated less than policy now requires, which only a
+// new registration can mend.
+func (a *AMF) Lacks(u *UE) bool {
+	_, refuse := a.lacking(u)
+	return refuse
+}
+
+// AdmitUE is the opposite of [AMF.Lacks], and records a refusal.
+func (a *AMF) AdmitUE(u *UE, at *issuer.GNB) bool {
+	missing, refuse := a.lacking(u)
+	return !refuse || tolerates(at, u.name(), "the UE's registration", missing, refuse)
+}
+
+func (a *AMF) lacking(u *UE) (missing policy.Defences, refuse bool) {
+	now := a.stance.Load()
+	return now.policy.Lacking(now.chosen, u.Negotiated())
+}
+
 // toleratesUE is tolerates for what a procedure lacks of the defences in scope
 // that the UE negotiated.
 func (a *AMF) toleratesUE(u *UE, at *issuer.GNB, what string, scope, got policy.Defences) bool {
+	if !a.AdmitUE(u, at) {
+		return false
+	}
 	u.mu.Lock()
 	missing, refuse := a.policyFor(u).Shortfall(u.defences&scope, got)
 	supi := u.supi

@@ -49,7 +49,7 @@ func (ho *Handover) Mechanism() policy.Defences { return ho.command.Defences }
 func (a *AMF) WithHandoverRequest(u *UE, ho *Handover, target *issuer.GNB, hop askey.Hop) (container []byte, admitted bool) {
 	negotiated := u.Negotiated()
 	if negotiated == 0 {
-		return nil, true
+		return nil, a.AdmitUE(u, target)
 	}
 	usable := negotiated & policy.Tokens & a.issuer.Entitled(target)
 	if !target.Setup().ID.Owns(ho.command.Cell) {

@@ -57,7 +57,8 @@ func (u *UE) choose(supi, hexKAMF string, container []byte, chosen policy.Defenc
 // confirmation returns the AMF's choice and the endorsed roots for the UE, or
 // nil if it has both. The caller holds u.mu.
 func (a *AMF) confirmation(u *UE) []byte {
-	confirm := wire.Container{Defences: u.defences}
+	// SignedAnswers promises a reject, not only a release, to a UE that is unknown.
+	confirm := wire.Container{Defences: u.defences, Features: wire.SignedAnswers}
 	if latest := a.issuer.Roots(); u.lacks(latest) {
 		confirm.Endorsements, u.rootsSent = latest.Encoded, latest.Version
 	}

@@ -1,6 +1,9 @@
 package hooks
 
 import (
+	"errors"
+
+	"github.com/free5gc/amf/cellproof/amfext/internal/defence"
 	"github.com/free5gc/amf/cellproof/amfext/internal/events"
 	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
@@ -8,70 +11,132 @@ import (
 )
 
 // initialUEMessage is initial access from idle, and recovery at a cell other than
-// the source: both end with a new key chain.
+// the source: both end with a new key chain. No message without the UE's MAC
+// reaches a defended context.
 func (h *Hooks) initialUEMessage(in *stock.Inbound) {
 	claimed, hasOne := stock.IdentityIn(in.PDU)
-	switch u := h.ues.WithTMSI(claimed.TMSI); {
-	case hasOne && repair.IsDoubledFirst(in):
-	case hasOne && !claimed.IsOurs():
-		h.accessFromElsewhere(in, claimed)
-	case !hasOne || u == nil:
-		in.ToAMF()
-	default:
-		u.Turn.Lock()
-		defer u.Turn.Unlock()
-		if token, admitted := h.admitAccess(in, u); admitted {
-			h.resume(in, u, token)
-		} else {
-			in.TurnAway()
+	// An initial registration would take the context's keys before AKA has run.
+	if !in.RegistersAfresh() {
+		for _, u := range h.candidates(in, claimed, hasOne) {
+			if u != nil && h.accessAs(in, u, claimed) {
+				return
+			}
 		}
 	}
+	if !hasOne || claimed.IsOurs() || !h.accessFromElsewhere(in, claimed) {
+		h.accessAsStranger(in)
+	}
 }
 
-// admitAccess checks the UE's MAC, and answers its challenge.
-func (h *Hooks) admitAccess(in *stock.Inbound, u *stock.UE) (token baron.Token, admitted bool) {
-	if u.Defence.Negotiated() == 0 {
-		return token, true
+// candidates are the UEs whose MAC a first message may have. Any may be nil.
+func (h *Hooks) candidates(in *stock.Inbound, claimed stock.Identity, hasOne bool) []*stock.UE {
+	switch {
+	case stock.IsPlainNAS(in.PDU), hasOne && !claimed.IsOurs():
+		return nil
+	case hasOne:
+		return []*stock.UE{h.ues.WithTMSI(claimed.TMSI)}
 	}
-	if len(in.Container) == 0 {
-		return token, h.defences.AdmitAccess(&u.Defence, in.GNB(), false)
+	return []*stock.UE{h.ues.Named(in)}
+}
+
+// accessAs reports whether the message was this UE's, and has been dealt with.
+func (h *Hooks) accessAs(in *stock.Inbound, u *stock.UE, claimed stock.Identity) (done bool) {
+	in.AwaitTurn(u)
+	defer u.Turn.Unlock()
+	defended := u.IsDefended()
+	if !u.IsCurrent() {
+		return false
 	}
-	access, err := u.Defence.VerifyAccess(in.GNB().Setup().ID, in.Container, in.NAS())
-	if err != nil {
+	if defended && repair.IsDoubledFirst(in) {
+		return true
+	}
+	access, err := u.ProveFirst(in)
+	switch {
+	case errors.Is(err, defence.ErrStranger), err != nil && !defended:
+		return false
+	case err != nil:
 		in.Event(events.Forged, u, "the initial access: %v", err)
-		return token, false
+		in.TurnAway()
+	case !in.Is3GPP():
+		h.resume(in, u, claimed, baron.Token{})
+	case !h.defences.AdmitUE(&u.Defence, in.GNB()):
+		in.NameNobody() // so that it registers afresh, and negotiates
+		in.ToAMF()
+	case defended && !(h.defences.AdmitAccess(&u.Defence, in.GNB(), len(in.Container) > 0) && repair.TakeOverRegistered(u)):
+		in.TurnAway()
+	default:
+		h.resume(in, u, claimed, h.defences.AnswerAccess(&u.Defence, access))
 	}
-	if !h.defences.AdmitAccess(&u.Defence, in.GNB(), true) || !repair.TakeOverRegistered(u) {
-		return token, false
-	}
-	return h.defences.AnswerAccess(&u.Defence, access), true
+	return true
 }
 
-// accessFromElsewhere serves another AMF's UE. If that AMF does not give it up,
-// this one's own reject tells the UE to authenticate afresh.
-func (h *Hooks) accessFromElsewhere(in *stock.Inbound, claimed stock.Identity) {
+// accessFromElsewhere reports whether another AMF gave the UE up, and the message
+// has been dealt with.
+func (h *Hooks) accessFromElsewhere(in *stock.Inbound, claimed stock.Identity) (done bool) {
 	u, token := h.mover.Fetch(in, claimed)
 	if u == nil {
-		in.ToAMF()
-		return
+		return false
 	}
 	defer u.Turn.Unlock()
-	h.resume(in, u, token)
-	h.mover.Fetched(u, claimed)
+	defer h.mover.Fetched(u, claimed)
+	switch {
+	case in.RegistersAfresh():
+		return false // the new context will supersede this one
+	case h.defences.AdmitAccess(&u.Defence, in.GNB(), len(in.Container) > 0):
+		h.resume(in, u, stock.Identity{}, token)
+	default:
+		in.TurnAway()
+	}
+	return true
 }
 
-// resume has the AMF take a UE from idle. The caller has its turn.
-func (h *Hooks) resume(in *stock.Inbound, u *stock.UE, token baron.Token) {
+// accessAsStranger leaves the message to the AMF, which gives it to whichever
+// context it names. If that is defended, or the sender is, the AMF finds none: it
+// asks for the UE's identity, or tells it to register.
+func (h *Hooks) accessAsStranger(in *stock.Inbound) {
+	if len(in.Container) > 0 {
+		in.NameNobody()
+	} else if u := h.ues.Named(in); u != nil {
+		if h.accessUndefended(in, u) {
+			return
+		}
+		in.NameNobody()
+	}
+	in.ToAMF()
+}
+
+func (h *Hooks) accessUndefended(in *stock.Inbound, u *stock.UE) (done bool) {
+	in.AwaitTurn(u)
+	defer u.Turn.Unlock()
+	if u.IsDefended() || in.Is3GPP() && h.defences.Lacks(&u.Defence) {
+		return false
+	}
 	defer settle(u)
-	if u.Defence.Negotiated() != 0 {
+	u.Resume(in)
+	return true
+}
+
+// resume has the AMF take a UE that has proved itself. The caller has its turn.
+func (h *Hooks) resume(in *stock.Inbound, u *stock.UE, claimed stock.Identity, token baron.Token) {
+	defer settle(u)
+	u.Used(claimed.TMSI)
+	repair.NameUE(in, u)
+	chain, wasIdle := repair.ChainOf(u), u.IsIdle()
+	if !in.Is3GPP() {
+		u.Resume(in)
+		repair.KeepChain(u, chain)
+		return
+	}
+	if u.IsDefended() {
 		report := in.Fields()
 		h.defences.TakeReport(in.GNB(), u.SUPI(), &report)
 	}
 	u.EndSetup()
 	u.Defence.HoldToken(token)
 	defer u.Defence.HoldToken(baron.Token{})
-	repair.NameUE(in, u)
-	u.Resume(in)
+	if u.Resume(in); wasIdle {
+		repair.RenewKey(u, chain)
+	}
 }
 
 // contextSetupRequest starts to follow a key chain, and tells the gNB what the
@@ -82,6 +147,11 @@ func (a *association) contextSetupRequest(pdu []byte) (out, container []byte) {
 	c, known := h.ues.Adopt(id)
 	if !known || !c.Is3GPP() {
 		return pdu, nil
+	}
+	// The AMF takes a context from a stock AMF with no Security Mode Complete.
+	if !h.defences.AdmitUE(&c.UE.Defence, a.gnb) {
+		repair.GuardSetup(c, h.setupLimit())
+		return nil, nil
 	}
 	pdu = repair.WithFreshKey(pdu, c.UE)
 	c.UE.StartChain(pdu)

@@ -2,6 +2,7 @@ package hooks
 
 import (
 	"hash/maphash"
+	"sync"
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/events"
 	"github.com/free5gc/amf/cellproof/amfext/internal/issuer"
@@ -18,11 +19,17 @@ import (
 // association is the net.Conn by which the AMF knows one gNB.
 type association struct {
 	n2link.Link
-	hooks *Hooks
-	gnb   *issuer.GNB
-	seed  maphash.Seed
-	// offer is from the NG Setup Request being handled.
-	offer policy.Defences
+	hooks    *Hooks
+	gnb      *issuer.GNB
+	seed     maphash.Seed
+	failures repair.PathSwitchFailures
+
+	// setup guards the rest.
+	setup sync.Mutex
+	// offer is from the last NG Setup Request, and listens is set if that gNB takes a
+	// later announcement. told are the defences announced since it was accepted.
+	offer, told       policy.Defences
+	listens, accepted bool
 }
 
 // Open hooks a new association.
@@ -77,8 +84,11 @@ func (a *association) privateMessage(pdu []byte) {
 // ngSetupRequest learns what the gNB supports (TS 38.413 §8.7.1). A node without
 // cells has nothing to defend.
 func (a *association) ngSetupRequest(in *stock.Inbound) {
-	a.offer = in.Fields().Defences
-	if !stock.IsGNB(in.PDU) || a.hooks.defences.AdmitGNB(a.gnb, a.offer) {
+	offer := in.Fields()
+	a.setup.Lock()
+	a.offer, a.listens, a.accepted = offer.Defences, offer.Features != 0, false
+	a.setup.Unlock()
+	if !stock.IsGNB(in.PDU) || a.hooks.defences.AdmitGNB(a.gnb, offer.Defences) {
 		in.ToAMF()
 	} else {
 		stock.RefuseSetup(a)
@@ -86,8 +96,27 @@ func (a *association) ngSetupRequest(in *stock.Inbound) {
 }
 
 func (a *association) ngSetupResponse() []byte {
+	a.setup.Lock()
+	defer a.setup.Unlock()
+	a.accepted, a.told = true, a.hooks.defences.Chosen()
 	id, name := stock.Identify(a)
 	return a.hooks.defences.Announce(a.gnb, issuer.Setup{ID: id, Name: name, Defences: a.offer})
+}
+
+// announceAgain tells a gNB of defences that were off at its NG Setup. One that
+// goes off needs no word: the UEs that negotiated it keep it.
+func (a *association) announceAgain() {
+	a.setup.Lock()
+	defer a.setup.Unlock()
+	chosen, setup := a.hooks.defences.Chosen(), a.gnb.Setup()
+	if !a.accepted || !a.listens || !(chosen &^ a.told).Has(a.offer) {
+		return
+	}
+	a.told = chosen
+	announcement := a.hooks.defences.Announce(a.gnb, issuer.Setup{ID: setup.ID, Name: setup.Name, Defences: a.offer})
+	if _, err := a.Link.Write(ngapie.Private(announcement)); err != nil {
+		stock.Log.Debugf("Announcing the defences to %v: %v", a.gnb, err)
+	}
 }
 
 // Lost removes the gNB, after ending each handover that it had a part in.
@@ -101,9 +130,12 @@ func (a *association) Lost() {
 func (a *association) connectionLost(c stock.Connection) {
 	c.UE.Turn.Lock()
 	defer c.UE.Turn.Unlock()
-	if c.IsAt(a) { // or a path switch took it meanwhile
-		repair.AbortHandover(c.UE)
-		c.Forget()
-		c.UE.DropIfGone()
+	if !c.IsAt(a) {
+		return // a path switch took it meanwhile
 	}
+	if c.Is3GPP() {
+		repair.AbortHandover(c.UE)
+	}
+	c.Forget()
+	c.UE.DropIfGone()
 }

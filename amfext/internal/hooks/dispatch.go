@@ -26,9 +26,11 @@ func (a *association) Dispatch(pdu []byte) {
 	}
 	switch id, namesUE := stock.AMFID(stripped); {
 	case slipsPast(&in, namesUE):
-		in.Event(events.Malformed, nil, "NGAP message %#04x is fragmented or oddly encoded", uint16(in.Message))
+		in.Event(events.Malformed, nil, "NGAP message %#04x is oddly encoded", uint16(in.Message))
 	case in.Message == stock.NGSetupRequest:
 		a.ngSetupRequest(&in)
+	case in.Message == stock.PathSwitchRequest:
+		a.pathSwitchRequest(&in, id, namesUE)
 	case in.Message == stock.InitialUEMessage:
 		a.hooks.initialUEMessage(&in)
 	case namesUE:
@@ -48,7 +50,9 @@ func slipsPast(in *stock.Inbound, namesUE bool) bool {
 	switch in.Message {
 	case stock.NGSetupRequest, stock.InitialUEMessage, stock.UplinkNASTransport, stock.PathSwitchRequest,
 		stock.HandoverRequired, stock.HandoverAcknowledge, stock.HandoverFailure, stock.HandoverNotify, stock.HandoverCancel:
-		return !ngapie.IsPlain(in.PDU) || !namesUE && ngapie.Find(in.PDU, stock.AMFIDIn(in.Message)) != nil
+		_, hasRANID := ngapie.FindID(in.PDU, stock.IDRAN)
+		return !ngapie.IsPlain(in.PDU) ||
+			!namesUE && ngapie.Find(in.PDU, stock.AMFIDIn(in.Message)) != nil || !hasRANID && ngapie.Find(in.PDU, stock.IDRAN) != nil
 	}
 	return false
 }
@@ -68,6 +72,8 @@ func (h *Hooks) dispatchUE(in *stock.Inbound, id int64) {
 	case known:
 		defer settleConnection(c)
 		h.dispatchKnown(in, c)
+	case in.Message == stock.UplinkNASTransport:
+		h.uplinkNASOfStranger(in, id)
 	case in.Message != stock.ReleaseComplete || stock.Holds(id):
 		in.ToAMF()
 	default:
@@ -76,9 +82,13 @@ func (h *Hooks) dispatchUE(in *stock.Inbound, id int64) {
 }
 
 func (h *Hooks) dispatchKnown(in *stock.Inbound, c stock.Connection) {
-	switch {
-	case repair.IsMisdirected(in, c):
+	switch misdirected := repair.IsMisdirected(in, c); {
+	case misdirected && c.UE.IsDefended():
 		in.Event(events.WrongUE, c.UE, "NGAP message %#04x is doubled, or names a UE that is not this gNB's", uint16(in.Message))
+	case in.Message == stock.PathSwitchRequest:
+		h.pathSwitch(in, c)
+	case misdirected, !c.Is3GPP() && in.Message != stock.UplinkNASTransport:
+		in.ToAMF()
 	case c.IsTarget() && c.UE.Handover.IsArrival():
 		h.mover.FromArrivalTarget(in, c.UE)
 	case c.IsTarget():
@@ -95,17 +105,14 @@ func (h *Hooks) fromServing(in *stock.Inbound, c stock.Connection) {
 	case stock.InitialContextSetupResponse:
 		c.UE.EndSetup()
 		in.ToAMF()
-	case stock.PathSwitchRequest:
-		h.pathSwitch(in, c)
 	case stock.HandoverRequired:
 		h.handoverRequired(in, c)
 	case stock.HandoverCancel:
-		repair.CancelHandover(c)
+		repair.CancelHandover(in, c)
 	case stock.ReleaseRequest, stock.ReleaseComplete:
 		repair.AbortHandover(c.UE)
 		repair.ConcludeRegistration(c.UE)
 		in.ToAMF()
-	case stock.HandoverNotify: // a double
 	default:
 		in.ToAMF()
 	}
@@ -156,6 +163,8 @@ func (a *association) extend(pdu []byte) ([]byte, error) {
 		container = a.handoverCommand(pdu)
 	case stock.PathSwitchAcknowledge:
 		out, container = a.pathSwitchAcknowledge(pdu)
+	case stock.PathSwitchFailure:
+		out = a.failures.Hold(pdu)
 	}
 	if out == nil || !a.gnb.Announced() {
 		return out, nil

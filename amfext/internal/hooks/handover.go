@@ -9,7 +9,7 @@ import (
 func (h *Hooks) handoverRequired(in *stock.Inbound, c stock.Connection) {
 	u, required := c.UE, in.Fields()
 	repair.AbortHandover(u) // one that the source has given up
-	if repair.ReleaseIfChainBroken(in, c, "a handover", func() { c.RefuseHandover(stock.CauseOtherProcedure) }) {
+	if repair.ReleaseIfChainBroken(in, c, "a handover", c.RefuseHandover) {
 		return
 	}
 	ho := &stock.Handover{Source: c.RanUe, Tokens: defence.NewHandover(&required)}
@@ -71,9 +71,17 @@ func fromTarget(in *stock.Inbound, target stock.Connection) {
 			return
 		}
 		u.Handover = nil
-		source.Forget()
 		repair.MarkSetUp(target)
+		if u.IsDefended() {
+			source.Forget()
+		} else {
+			source.Abandon() // which may still report, as on its data usage
+		}
 	case stock.ReleaseRequest:
 		repair.AbortHandover(u)
+	default:
+		if !u.IsDefended() {
+			in.ToAMF()
+		}
 	}
 }

@@ -76,6 +76,9 @@ func (h *Hooks) apply(s settings.AMF) error {
 	}
 	h.settings.Store(&s)
 	h.defences.Reload(s.Defences)
+	for peer := range stock.Peers {
+		go peer.(*association).announceAgain() // which may wait for a gNB that does not read
+	}
 	stock.Log.Infof("Defences: %v (sib1 %v, baron %v, xn %v)", s.Chosen(), s.SIB1.Policy, s.Baron.Policy, s.Xn.Policy)
 	return nil
 }

@@ -5,11 +5,20 @@ import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 )
 
+func (a *association) pathSwitchRequest(in *stock.Inbound, id int64, namesUE bool) {
+	defer a.failures.Send(in, a.Link)
+	if namesUE {
+		a.hooks.dispatchUE(in, id)
+	} else {
+		in.ToAMF()
+	}
+}
+
 func (h *Hooks) pathSwitch(in *stock.Inbound, c stock.Connection) {
 	u, request := c.UE, in.Fields()
-	refuse := func() { c.RefusePathSwitch(in) }
-	if u.IsDeregistered() {
-		refuse() // its release is on the way to the source
+	refuse := func(cause stock.Cause) { c.RefusePathSwitch(in, cause) }
+	if u.IsDefended() && u.IsDeregistered() {
+		refuse(stock.CauseOtherProcedure) // its release is on the way to the source
 		return
 	}
 	if repair.ReleaseIfChainBroken(in, c, "a path switch", refuse) {
@@ -17,7 +26,7 @@ func (h *Hooks) pathSwitch(in *stock.Inbound, c stock.Connection) {
 	}
 	nonces, admitted := h.defences.OpenNonces(&u.Defence, in.GNB(), &request)
 	if !admitted {
-		refuse()
+		refuse(stock.CauseTargetNotAllowed)
 		return
 	}
 
@@ -25,7 +34,7 @@ func (h *Hooks) pathSwitch(in *stock.Inbound, c stock.Connection) {
 	repair.ConcludeRegistration(u)
 	u.Switching = &nonces
 	defer func() { u.Switching = nil }()
-	if h.defends(u) {
+	if h.keepsCapabilities(u) {
 		defer repair.KeepCapabilities(in, u)()
 	}
 	defer repair.KeepRANLists(in, c)()
@@ -36,12 +45,15 @@ func (h *Hooks) pathSwitch(in *stock.Inbound, c stock.Connection) {
 func (a *association) pathSwitchAcknowledge(pdu []byte) (out, container []byte) {
 	id, _ := stock.AMFID(pdu)
 	c, known := a.hooks.ues.Connection(id)
-	if !known || c.UE.Switching == nil || !a.hooks.defends(c.UE) {
+	if !known || c.UE.Switching == nil || !a.hooks.keepsCapabilities(c.UE) {
 		return pdu, nil
 	}
 	u := c.UE
 	return repair.WithRegisteredCapabilities(pdu, u), a.hooks.defences.WithPathSwitchAcknowledge(&u.Defence, u.Switching, u.CountHops(), c.Cell)
 }
 
-// defends is false with every defence off, but for a UE that negotiated some before.
-func (h *Hooks) defends(u *stock.UE) bool { return h.defences.Chosen()|u.Defence.Negotiated() != 0 }
+// keepsCapabilities is false with every defence off, which leaves the attack on
+// them to be seen.
+func (h *Hooks) keepsCapabilities(u *stock.UE) bool {
+	return u.IsDefended() || h.defences.Chosen() != 0 && u.HasChain()
+}

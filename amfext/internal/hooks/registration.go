@@ -1,35 +1,73 @@
 package hooks
 
 import (
+	"github.com/free5gc/amf/cellproof/amfext/internal/events"
 	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 )
 
-func (h *Hooks) uplinkNAS(in *stock.Inbound, c stock.Connection) {
-	switch u := c.UE; {
-	case repair.IsRepeat(in, c):
-	case stock.IsSecurityModeComplete(in.PDU):
-		h.securityModeComplete(in, c)
-	default:
-		// A message that the AMF accepts answers the one with the confirmation.
-		before, roots := u.UplinkCount(), u.Defence.Confirming()
-		if in.ToAMF(); u.UplinkCount() != before {
-			u.Defence.Confirmed(roots)
-		}
+// uplinkNASOfStranger starts to follow a connection once AKA has succeeded on it.
+func (h *Hooks) uplinkNASOfStranger(in *stock.Inbound, id int64) {
+	if in.ToAMF(); !stock.IsPlainNAS(in.PDU) {
+		return
+	}
+	if c, authenticated := h.ues.Adopt(id); authenticated && c.IsAt(in.From) {
+		c.UE.Turn.Lock()
+		defer c.UE.Turn.Unlock()
+		authenticatedAnew(c.UE)
 	}
 }
 
-// securityModeComplete carries the UE's offer, under its new K_AMF.
-func (h *Hooks) securityModeComplete(in *stock.Inbound, c stock.Connection) {
+// authenticatedAnew keeps a context that has yet to prove its keys from costing a
+// defended one its place. Anyone can relay an AKA, and then let it fail.
+func authenticatedAnew(u *stock.UE) {
+	u.NoteAuthentication()
+	if old := u.Predecessor(); old != nil && old.IsDefended() {
+		u.WithholdSUPI()
+	}
+}
+
+func (h *Hooks) uplinkNAS(in *stock.Inbound, c stock.Connection) {
 	u := c.UE
-	if !h.defences.Negotiate(&u.Defence, in.GNB(), u.SUPI(), u.KAMF(), in.Container) {
-		c.RefuseRegistration()
+	if repair.IsRepeat(in, c) || !h.admitNAS(in, c) {
 		return
 	}
-	previous := h.ues.WithSUPI(u.SUPI())
-	if in.ToAMF(); previous != nil && previous != u {
-		go repair.Supersede(previous)
+	old, kamf, chain := u.Predecessor(), u.KAMF(), repair.ChainOf(u)
+	count, roots := u.UplinkCount(), u.Defence.Confirming()
+	in.ToAMF()
+	if u.KAMF() != kamf {
+		authenticatedAnew(u)
 	}
+	if stock.IsSecuredNAS(in.PDU) && u.UplinkCount() != count {
+		u.Defence.Confirmed(roots) // it answers the message with the confirmation
+		repair.KeepChain(u, chain)
+	}
+	if old != nil && u.IsCurrent() {
+		repair.Supersede(old, c)
+	}
+}
+
+// admitNAS leaves a protected message's MAC to the AMF, but for a Security Mode
+// Complete's: that one brings the UE's offer, and ends its old context.
+func (h *Hooks) admitNAS(in *stock.Inbound, c stock.Connection) bool {
+	u := c.UE
+	if !stock.IsSecurityModeComplete(in.PDU) {
+		return stock.IsSecuredNAS(in.PDU) || !u.IsDefended() || !u.HasNASKeys()
+	}
+	switch old := u.Predecessor(); {
+	case !c.Completes(in):
+		return false
+	case old != nil && old.IsDefended() && u.IsOlderThan(old):
+		in.Event(events.Forged, u, "a Security Mode Complete was held back until the UE had registered again")
+		c.Release(stock.CauseCoreReason)
+		u.Discard()
+		return false
+	case c.Is3GPP() && !h.defences.Negotiate(&u.Defence, in.GNB(), u.SUPI(), u.KAMF(), in.Container):
+		c.RefuseRegistration()
+		return false
+	}
+	u.RestoreSUPI()
+	return true
 }
 
 func (a *association) downlinkNAS(pdu []byte) []byte {

@@ -12,7 +12,8 @@ import (
 // doing so clears them. It should keep the registered ones, give those to the
 // gNB, and log a difference (TS 33.501 §6.7.3.1).
 
-// KeepCapabilities returns a function to call after the AMF's handler.
+// KeepCapabilities returns a function to call after the AMF's handler. The UE must
+// have a key chain.
 func KeepCapabilities(in *stock.Inbound, u *stock.UE) (restore func()) {
 	registered := u.Capabilities()
 	if claimed := ngapie.Find(in.PDU, stock.IDCapabilities); !bytes.Equal(claimed, registered[:]) {

@@ -9,7 +9,8 @@ import (
 )
 
 // The AMF answers a wrong ID by removing the connection (TS 38.413 §10.6), with
-// which one doubled or late message could cut a UE off.
+// which one doubled or late message could cut a UE off. A UE without defences is
+// left to that rule.
 
 // IsDoubledFirst reports that an Initial UE Message has opened its connection
 // already. The AMF would replace that with one of which the gNB knows nothing.

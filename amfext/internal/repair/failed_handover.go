@@ -18,10 +18,18 @@ var HandoverCancelled = amfcontext.CauseAll{NgapCause: &models.NgApCause{
 	Group: int32(ngapType.CausePresentRadioNetwork), Value: int32(stock.CauseCancelled),
 }}
 
-// CancelHandover always answers: by now the handover is undone, whether by this
-// or before. The source of a completed one is no longer known here.
-func CancelHandover(source stock.Connection) {
-	AbortHandover(source.UE)
+// CancelHandover always answers, which the AMF does only while it has a target of
+// its own (TS 38.413 §8.4.5.2).
+func CancelHandover(in *stock.Inbound, source stock.Connection) {
+	u := source.UE
+	if ho := u.Handover; ho != nil && ho.OtherAMF == nil && u.On(ho.Target).StillHeld() {
+		if in.ToAMF(); !u.IsHandingOver() {
+			u.Handover = nil
+			u.On(ho.Target).Forget()
+			return
+		}
+	}
+	AbortHandover(u)
 	ngapmessage.SendHandoverCancelAcknowledge(source.RanUe, nil)
 }
 
@@ -58,11 +66,15 @@ func undo(u *stock.UE, ho *stock.Handover) {
 	}
 }
 
-// AbortIfOvertaken ends a handover that the AMF has dropped, or whose source's
-// connection it has, for some other procedure.
+// AbortIfOvertaken ends a handover that the AMF has dropped, or one of whose
+// connections it has, for some other procedure.
 func AbortIfOvertaken(u *stock.UE) {
 	ho := u.Handover
-	if ho != nil && !ho.IsArrival() && (ho.Source.AmfUe == nil || ho.Target == nil && ho.OtherAMF == nil || !u.IsHandingOver()) {
+	if ho == nil || ho.IsArrival() {
+		return
+	}
+	hasTarget := ho.OtherAMF != nil || ho.Target != nil && ho.Target.AmfUe != nil
+	if ho.Source.AmfUe == nil || !hasTarget || !u.IsHandingOver() {
 		AbortHandover(u)
 	}
 }

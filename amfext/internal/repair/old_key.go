@@ -1,8 +1,12 @@
 package repair
 
-import "github.com/free5gc/amf/cellproof/amfext/internal/stock"
+import (
+	"bytes"
 
-// The AMF gives a gNB a K_gNB that has been used before, in two places.
+	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
+)
+
+// The AMF gives a gNB a K_gNB that has been used before, in three places.
 
 // WithFreshKey puts a new K_gNB in the Initial Context Setup Request of a UE that
 // comes from idle (TS 33.501 §6.8.1.3). At a mobility registration the AMF sends
@@ -13,6 +17,15 @@ func WithFreshKey(pdu []byte, u *stock.UE) []byte {
 	}
 	u.Context.UpdateSecurityContext(stock.Access)
 	return stock.Overwrite(pdu, stock.IDSecurityKey, u.Context.Kgnb)
+}
+
+// RenewKey derives the K_gNB of a connection whose first message brought none
+// about. A later Initial Context Setup would have the last connection's. before is
+// from before that message.
+func RenewKey(u *stock.UE, before Chain) {
+	if ranUe := u.Serving(stock.Access); ranUe != nil && bytes.Equal(u.Context.Kgnb, before.kgnb) && u.Context.SecurityContextIsValid() {
+		u.Context.UpdateSecurityContext(stock.Access)
+	}
 }
 
 // MarkSetUp records that a handover's target has the UE's context. The next

@@ -1,6 +1,8 @@
 package repair
 
 import (
+	"github.com/free5gc/openapi/models"
+
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	gmmcommon "github.com/free5gc/amf/internal/gmm/common"
 )
@@ -13,9 +15,18 @@ import (
 func TakeOver(u *stock.UE) {
 	AbortHandover(u)
 	ConcludeRegistration(u)
-	if old := u.Context.RanUe[stock.Access]; old != nil {
-		gmmcommon.StopAll5GSMMTimers(u.Context)
+	releaseOver(u, stock.Access)
+}
+
+func releaseOver(u *stock.UE, access models.AccessType) {
+	if u.Context.RanUe[access] == nil {
+		return
+	}
+	gmmcommon.StopAll5GSMMTimers(u.Context)
+	if old := u.Serving(access); old != nil {
 		u.On(old).Release(stock.CauseCoreReason)
+	} else {
+		u.Context.DetachRanUe(access) // the AMF has sent the release itself
 	}
 }
 

@@ -56,6 +56,13 @@ func (u *UE) ChainIsBroken() bool {
 	return u.chain.kamf != u.Context.Kamf || !bytes.HasPrefix(u.Context.Kgnb, u.chain.start[:])
 }
 
+// HasChain reports whether a gNB has been given a key for this context.
+func (u *UE) HasChain() bool {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.chain.kamf != ""
+}
+
 // Capabilities returns those that the UE registered.
 func (u *UE) Capabilities() Capabilities {
 	u.mu.Lock()

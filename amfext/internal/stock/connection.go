@@ -26,6 +26,7 @@ const (
 	CauseTargetFailure    = ngapType.CauseRadioNetworkPresentHoFailureInTarget5GCNgranNodeOrTargetSystem
 	CauseTargetNotAllowed = ngapType.CauseRadioNetworkPresentHoTargetNotAllowed
 	CauseUnknownTarget    = ngapType.CauseRadioNetworkPresentUnknownTargetID
+	CauseUnknownID        = ngapType.CauseRadioNetworkPresentUnknownLocalUENGAPID
 	CauseOtherProcedure   = ngapType.CauseRadioNetworkPresentInteractionWithOtherProcedure
 )
 
@@ -64,7 +65,7 @@ func (c Connection) IsServing() bool { return c.RanUe == c.UE.Context.RanUe[Acce
 
 // AwaitsSecurityMode reports that a Security Mode Command is unanswered.
 func (c Connection) AwaitsSecurityMode() bool {
-	return c.UE.Context.State[Access].Is(amfcontext.SecurityMode)
+	return c.UE.Context.State[c.RanUe.Ran.AnType].Is(amfcontext.SecurityMode)
 }
 
 // StillHeld reports whether the AMF still has this connection for this UE, and
@@ -90,7 +91,9 @@ func (c Connection) Cell() ident.Cell {
 
 // Release tells the gNB to release the connection, and does not wait for the answer.
 func (c Connection) Release(cause Cause) {
-	sendRelease(c.RanUe, cause)
+	if c.Exists() {
+		sendRelease(c.RanUe, cause)
+	}
 	c.Forget()
 }
 
@@ -98,19 +101,28 @@ func sendRelease(ranUe *amfcontext.RanUe, cause Cause) {
 	ngapmessage.SendUEContextReleaseCommand(ranUe, amfcontext.UeContextN2NormalRelease, ngapType.CausePresentRadioNetwork, cause)
 }
 
-// Forget removes a connection that has been told to release. Left to the AMF,
-// removing a handover's target panics, or detaches the UE from its source, and
-// each old source stays reachable from the next.
+// Forget removes a connection that has been told to release, at once.
 func (c Connection) Forget() {
+	if c.Abandon(); c.Exists() {
+		remove(c.RanUe)
+	}
+}
+
+// Abandon leaves a connection that has been told to release for the AMF to remove
+// on the gNB's answer. Were it still tied to a handover, that would panic or detach
+// the UE from its source, and each old source would stay reachable from the next.
+func (c Connection) Abandon() {
 	ranUe := c.RanUe
 	amfcontext.DetachSourceUeTargetUe(ranUe)
 	if amfUe := ranUe.AmfUe; amfUe != nil && amfUe.RanUe[ranUe.Ran.AnType] != ranUe {
 		ranUe.DetachAmfUe()
 	}
 	c.UE.table.unlink(ranUe)
-	if amfcontext.GetSelf().RanUeFindByAmfUeNgapID(ranUe.AmfUeNgapId) == ranUe {
-		remove(ranUe)
-	}
+}
+
+// Exists is false once the AMF has removed the connection.
+func (c Connection) Exists() bool {
+	return amfcontext.GetSelf().RanUeFindByAmfUeNgapID(c.RanUe.AmfUeNgapId) == c.RanUe
 }
 
 func remove(ranUe *amfcontext.RanUe) {
@@ -129,7 +141,8 @@ func (c Connection) RefuseRegistration() {
 }
 
 // RefusePathSwitch answers a Path Switch Request for this connection.
-func (c Connection) RefusePathSwitch(in *Inbound) {
+func (c Connection) RefusePathSwitch(in *Inbound, cause Cause) {
+	in.Refusal = cause
 	if ran, ranID, ok := in.Origin(); ok {
 		ngapmessage.SendPathSwitchRequestFailure(ran, c.RanUe.AmfUeNgapId, ranID, nil, nil, "cellproof", time.Now())
 	}

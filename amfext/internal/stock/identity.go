@@ -25,7 +25,8 @@ type Identity struct {
 }
 
 // IdentityIn reads the cleartext IEs of a protected first NAS message (TS 24.501
-// §4.4.6): a registration's 5G-GUTI, or a Service Request's 5G-S-TMSI.
+// §4.4.6): the 5G-GUTI of a registration or a deregistration, or a Service
+// Request's 5G-S-TMSI.
 func IdentityIn(pdu []byte) (Identity, bool) {
 	const (
 		messageType = 7 + 2           // after the security header and the plain one
@@ -35,10 +36,12 @@ func IdentityIn(pdu []byte) (Identity, bool) {
 	if NASHeader(pdu) != nas.SecurityHeaderTypeIntegrityProtected || len(message) <= mobileID {
 		return Identity{}, false
 	}
+	registers := message[messageType] == nas.MsgTypeRegistrationRequest
+	hasGUTI := registers || message[messageType] == nas.MsgTypeDeregistrationRequestUEOriginatingDeregistration
 	switch kind, id := message[mobileID]&0x07, message[mobileID+1:]; {
-	case message[messageType] == nas.MsgTypeRegistrationRequest && kind == nasMessage.MobileIdentity5GSType5gGuti && len(id) >= 10:
+	case hasGUTI && kind == nasMessage.MobileIdentity5GSType5gGuti && len(id) >= 10:
 		plmn := ident.PLMN(id)
-		return Identity{plmn.MCC() + plmn.MNC() + hex.EncodeToString(id[3:6]), int32(binary.BigEndian.Uint32(id[6:])), true}, true
+		return Identity{plmn.MCC() + plmn.MNC() + hex.EncodeToString(id[3:6]), int32(binary.BigEndian.Uint32(id[6:])), registers}, true
 	case message[messageType] == nas.MsgTypeServiceRequest && kind == nasMessage.MobileIdentity5GSType5gSTmsi && len(id) >= 6:
 		return Identity{hex.EncodeToString(id[:2]), int32(binary.BigEndian.Uint32(id[2:])), false}, true
 	}

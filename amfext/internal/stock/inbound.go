@@ -7,6 +7,8 @@ import (
 	"net"
 	"time"
 
+	"github.com/free5gc/openapi/models"
+
 	"github.com/free5gc/amf/cellproof/amfext/internal/events"
 	"github.com/free5gc/amf/cellproof/amfext/internal/issuer"
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
@@ -34,6 +36,8 @@ type Inbound struct {
 	// InAMF is the time spent in the AMF's handler, or waiting for it to finish
 	// with the UE's previous PDU.
 	InAMF time.Duration
+	// Refusal is our cause for a Path Switch Request Failure.
+	Refusal Cause
 }
 
 // ToAMF runs the AMF's own handler.
@@ -82,6 +86,16 @@ func (in *Inbound) Origin() (ran *amfcontext.AmfRan, ranID int64, ok bool) {
 	ran, known := amfcontext.GetSelf().AmfRanFindByConn(in.From)
 	ranID, given := ngapie.FindID(in.PDU, IDRAN)
 	return ran, ranID, known && given
+}
+
+// Is3GPP is false for a PDU from an N3IWF or its like.
+func (in *Inbound) Is3GPP() bool { return in.access() == Access }
+
+func (in *Inbound) access() models.AccessType {
+	if ran, known := amfcontext.GetSelf().AmfRanFindByConn(in.From); known && ran.AnType != "" {
+		return ran.AnType
+	}
+	return Access
 }
 
 // TurnAway releases the gNB's context for a first message without touching the

@@ -30,6 +30,7 @@ const (
 	HandoverCancel          = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodeHandoverCancel)
 
 	PathSwitchRequest     = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodePathSwitchRequest)
+	PathSwitchFailure     = ngapie.Unsuccessful | ngapie.Message(ngapType.ProcedureCodePathSwitchRequest)
 	PathSwitchAcknowledge = ngapie.Successful | ngapie.Message(ngapType.ProcedureCodePathSwitchRequest)
 )
 
@@ -54,7 +55,7 @@ func AMFIDIn(message ngapie.Message) uint16 {
 	return IDAMF
 }
 
-// Overwrite returns pdu with another value for an IE, or as it is if the sizes differ.
+// Overwrite returns pdu with another value for an IE, or as it is if it is malformed.
 func Overwrite(pdu []byte, id uint16, value []byte) []byte {
 	if changed, err := ngapie.Put(pdu, id, value); err == nil {
 		return changed

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	amfcontext "github.com/free5gc/amf/internal/context"
 )
@@ -15,6 +16,8 @@ type Table struct {
 	byTMSI  map[int32]*UE
 	// byID is by AMF UE NGAP ID.
 	byID map[int64]Connection
+	// authentications numbers those that succeed.
+	authentications atomic.Uint64
 }
 
 // NewTable returns an empty table.
@@ -30,7 +33,7 @@ func (t *Table) Connection(id int64) (Connection, bool) {
 	return c, ok
 }
 
-// WithTMSI finds a UE by its present 5G-TMSI or the one before, or returns nil.
+// WithTMSI finds a UE by any of its [UE.TMSIs], or returns nil.
 func (t *Table) WithTMSI(tmsi int32) *UE {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
@@ -50,9 +53,15 @@ func (t *Table) WithSUPI(supi string) *UE {
 	return t.withAmfUe(amfUe)
 }
 
+func (t *Table) newUE(amfUe *amfcontext.AmfUe) *UE {
+	u := &UE{Context: amfUe, table: t}
+	u.NoteAuthentication()
+	return u
+}
+
 // Add starts the record of a context from another AMF. The caller gets its turn.
 func (t *Table) Add(amfUe *amfcontext.AmfUe) *UE {
-	u := &UE{Context: amfUe, table: t}
+	u := t.newUE(amfUe)
 	u.Turn.Lock()
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -80,7 +89,7 @@ func (t *Table) link(ranUe *amfcontext.RanUe, amfUe *amfcontext.AmfUe) Connectio
 	defer t.mu.Unlock()
 	u := t.byAmfUe[amfUe]
 	if u == nil {
-		u = &UE{Context: amfUe, table: t}
+		u = t.newUE(amfUe)
 		t.byAmfUe[amfUe] = u
 	}
 	c := Connection{u, ranUe}
@@ -96,18 +105,19 @@ func (t *Table) unlink(ranUe *amfcontext.RanUe) {
 	}
 }
 
-// index follows a change of 5G-TMSI. The caller has u's turn.
-func (t *Table) index(u *UE) {
-	if u.tmsis[0] == u.Context.Tmsi {
-		return
-	}
+// index gives a UE other 5G-TMSIs. The caller has u's turn.
+func (t *Table) index(u *UE, next tmsis) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.byAmfUe[u.Context] == u {
-		t.unindex(u, u.tmsis[1])
-		u.tmsis = [2]int32{u.Context.Tmsi, u.tmsis[0]}
-		t.byTMSI[u.tmsis[0]] = u
+	if t.byAmfUe[u.Context] != u {
+		return
 	}
+	for _, old := range u.tmsis {
+		if !slices.Contains(next[:], old) {
+			t.unindex(u, old)
+		}
+	}
+	u.tmsis, t.byTMSI[next[present]] = next, u
 }
 
 // unindex needs the lock.
@@ -117,11 +127,16 @@ func (t *Table) unindex(u *UE, tmsi int32) {
 	}
 }
 
+// drop needs u's turn.
 func (t *Table) drop(u *UE) {
+	if u.Past != nil {
+		u.Past.Forget()
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.unindex(u, u.tmsis[0])
-	t.unindex(u, u.tmsis[1])
+	for _, tmsi := range u.tmsis {
+		t.unindex(u, tmsi)
+	}
 	delete(t.byAmfUe, u.Context)
 }
 

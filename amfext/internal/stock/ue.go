@@ -1,7 +1,9 @@
 package stock
 
 import (
+	"cmp"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/free5gc/openapi/models"
@@ -22,13 +24,17 @@ type UE struct {
 	Context *amfcontext.AmfUe
 	Defence defence.UE
 	table   *Table
+	// authentication orders the successful runs of AKA at this AMF.
+	authentication atomic.Uint64
 
-	// Turn is held while a PDU of this UE is handled, and guards these three.
+	// Turn is held while a PDU of this UE is handled, and guards this group.
 	// Unless they say otherwise, the methods need it.
-	Turn sync.Mutex
-	// tmsis has the present 5G-TMSI and the one before, which holds for a UE
-	// that never heard of the change (TS 24.501 §5.5.1.3.8).
-	tmsis    [2]int32
+	Turn  sync.Mutex
+	tmsis tmsis
+	// withheldSUPI is set while the AMF's context must not have it.
+	withheldSUPI string
+	// Past is nil unless the UE came from another AMF. It ends with the record.
+	Past     interface{ Forget() }
 	Handover *Handover
 	// Switching has the nonces of the Path Switch Request being handled.
 	Switching *defence.Nonces
@@ -53,7 +59,7 @@ func (u *UE) IfFree(f func()) bool {
 }
 
 // SUPI is the subscriber's permanent identity.
-func (u *UE) SUPI() string { return u.Context.Supi }
+func (u *UE) SUPI() string { return cmp.Or(u.Context.Supi, u.withheldSUPI) }
 
 // KAMF is the UE's key, in hexadecimal.
 func (u *UE) KAMF() string { return u.Context.Kamf }
@@ -68,7 +74,21 @@ func (u *UE) IsRegistered() bool { return u.Context.State[Access].Is(amfcontext.
 func (u *UE) IsDeregistered() bool { return u.Context.State[Access].Is(amfcontext.Deregistered) }
 
 // IsIdle reports that the UE has no connection through a gNB.
-func (u *UE) IsIdle() bool { return u.Context.RanUe[Access] == nil }
+func (u *UE) IsIdle() bool { return u.Serving(Access) == nil }
+
+// Serving returns the UE's connection over an access type, or nil. The AMF also
+// keeps pointing at one that it has released on behalf of a newer context.
+func (u *UE) Serving(access models.AccessType) *amfcontext.RanUe {
+	if ranUe := u.Context.RanUe[access]; ranUe != nil && ranUe.AmfUe == u.Context {
+		return ranUe
+	}
+	return nil
+}
+
+// IsUnconnected reports that the UE has no connection over either access type.
+func (u *UE) IsUnconnected() bool {
+	return u.IsIdle() && u.Serving(models.AccessType_NON_3_GPP_ACCESS) == nil
+}
 
 // IsCurrent reports whether this is the context that the AMF finds by its SUPI.
 func (u *UE) IsCurrent() bool {
@@ -79,9 +99,6 @@ func (u *UE) IsCurrent() bool {
 // IsFollowed reports whether the table still has the record.
 func (u *UE) IsFollowed() bool { return u.table.withAmfUe(u.Context) == u }
 
-// Index follows a change of 5G-TMSI.
-func (u *UE) Index() { u.table.index(u) }
-
 // Sessions yields the UE's PDU sessions.
 func (u *UE) Sessions(yield func(*amfcontext.SmContext) bool) {
 	u.Context.SmContextList.Range(func(_, session any) bool { return yield(session.(*amfcontext.SmContext)) })
@@ -89,10 +106,10 @@ func (u *UE) Sessions(yield func(*amfcontext.SmContext) bool) {
 
 // Resume has the AMF take the UE's first message from idle.
 func (u *UE) Resume(in *Inbound) {
-	u.setFromIdle(true)
+	u.setFromIdle(in.Is3GPP())
 	defer u.setFromIdle(false)
 	in.ToAMF()
-	if ranUe := u.Context.RanUe[Access]; ranUe != nil {
+	if ranUe := u.Serving(in.access()); ranUe != nil {
 		u.table.link(ranUe, u.Context)
 	}
 }
@@ -143,7 +160,7 @@ func (u *UE) Prompt() bool {
 
 // DropIfGone forgets a UE that the AMF has removed.
 func (u *UE) DropIfGone() {
-	if !u.IsCurrent() && u.IsIdle() && u.Handover == nil {
+	if !u.IsCurrent() && u.IsUnconnected() && u.Handover == nil {
 		u.table.drop(u)
 	}
 }
@@ -164,6 +181,11 @@ func (u *UE) Discard() {
 	// Remove would take whichever context has this SUPI out of the pool.
 	if !u.IsCurrent() {
 		amfUe.Supi = ""
+	}
+	for access := range amfUe.RanUe {
+		if u.Serving(access) == nil {
+			amfUe.DetachRanUe(access) // or Remove would free its IDs a second time
+		}
 	}
 	amfUe.Remove()
 	u.table.drop(u)

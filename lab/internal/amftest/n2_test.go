@@ -223,8 +223,10 @@ func TestAnOddEncodingIsNoWayRoundTheHooks(t *testing.T) {
 
 	thief := connect(t, d.AMFs[0], d.Keys.GNBs[2].ID)
 	thief.send(padded)
-	thief.send(must(ngap.Encoder(*decoded)))
-	counted(t, d.AMFs[0], "malformed", 2)
+	counted(t, d.AMFs[0], "malformed", 1)
+	if answer := thief.ask(must(ngap.Encoder(*decoded))); ngapmsg.Name(answer) != "PathSwitchRequestFailure" {
+		t.Errorf("the request in fragments got %s", ngapmsg.Name(answer))
+	}
 	carriesOn(t, w)
 }
 
