@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -84,14 +83,11 @@ func (f *findings) checkEnrolment(path string, c keyfile.AMFCredential) {
 func (f *findings) checkTLS(files settings.TLS) (config *tls.Config, usable bool) {
 	config, err := files.Config()
 	if err != nil {
-		f.fail("tls", err, "keys.tls takes ca.pem, and amf-ID-tls.pem as both cert and key")
+		f.fail("tls", err, "keys.tls takes ca.pem, and amf-ID-tls.pem as both cert and key, closed to other users")
 		return nil, false
 	}
 	if config == nil {
 		return nil, true
-	}
-	if info, err := os.Stat(files.Key); err == nil && info.Mode().Perm()&0o077 != 0 {
-		f.fail("tls", fmt.Errorf("%s holds a secret key but is open to other users (mode %04o)", files.Key, info.Mode().Perm()), "give it mode 600")
 	}
 	f.checkEnd("tls", "the AMF's certificate", config.Certificates[0].Leaf.NotAfter, "renew it as docs/keys.md says")
 	return config, true
