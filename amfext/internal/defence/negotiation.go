@@ -24,7 +24,7 @@ func (a *AMF) Announce(g *issuer.GNB, setup issuer.Setup) []byte {
 	if chosen == 0 {
 		setup.Defences = 0
 	}
-	return (&wire.Container{Defences: chosen, Challenge: a.issuer.SetUp(g, setup)}).Marshal()
+	return (&wire.Container{Defences: chosen, Features: wire.GNBProof, Challenge: a.issuer.SetUp(g, setup)}).Marshal()
 }
 
 // Negotiate checks the UE's offer under the K_AMF of a new registration, and
