@@ -142,8 +142,10 @@ func (g *GNB) downlinkNAS(u *ue, event prim.Message, from *wire.Container) {
 		}
 	}
 	container := bytes.Clone(from.ForUE)
-	if len(container) == 0 && naspdu.IsPlain(event.Data) {
+	if naspdu.IsPlain(event.Data) && len(container) == 0 {
 		container = g.signedAnswer(u, 0, event.Data)
+	} else if len(event.Data) > 0 && u.state == unsecured {
+		u.transcript.With(0, event.Data)
 	}
 	if len(event.Data) > 0 || len(container) > 0 {
 		g.noteActivity(u)

@@ -104,7 +104,7 @@ func (g *GNB) dispatch(event prim.Message) {
 	case prim.NGSetupResponse:
 		g.ngSetupResponse(event.Peer, &container)
 	case prim.NGPrivate:
-		g.keyAnswer(event.Peer, &container)
+		g.private(event.Peer, &container)
 	case prim.RRCSetupComplete:
 		g.connect(event, &container)
 	case prim.NGHandoverRequest:

@@ -46,8 +46,24 @@ func (g *GNB) ngSetupResponse(peer uint64, answer *wire.Container) {
 	if !g.tolerates(0, "the AMF", missing, refuse) {
 		return
 	}
-	a := &amf{peer: peer, defences: answer.Defences, challenge: answer.Challenge}
+	a := &amf{peer: peer}
 	g.amfs = append(g.amfs, a)
+	g.announced(a, answer)
+}
+
+// private takes the answer to a key request, or the word of an AMF whose policy
+// has changed since NG Setup.
+func (g *GNB) private(peer uint64, message *wire.Container) {
+	if a := g.amf(peer); a != nil && message.Defences != 0 && message.Sequence == 0 {
+		g.dropRound(peer)
+		g.announced(a, message)
+	} else {
+		g.keyAnswer(peer, message)
+	}
+}
+
+func (g *GNB) announced(a *amf, answer *wire.Container) {
+	a.defences, a.challenge, a.sequence = answer.Defences, answer.Challenge, 0
 	g.refresh.restart()
 	g.maintainKeys()
 	// An AMF with an enrolment list gives tokens and nonces only to a gNB that has
@@ -60,13 +76,17 @@ func (g *GNB) ngSetupResponse(peer uint64, answer *wire.Container) {
 // n2Down keeps the cell keys: they hold whether or not their issuer is there.
 func (g *GNB) n2Down(peer uint64) {
 	g.amfs = slices.DeleteFunc(g.amfs, func(a *amf) bool { return a.peer == peer })
-	if g.refresh.round != nil && g.refresh.round.peer == peer {
-		g.refresh.round = nil
-	}
+	g.dropRound(peer)
 	for _, u := range g.ues {
 		if u.amf == peer {
 			g.releaseCommand(u)
 		}
+	}
+}
+
+func (g *GNB) dropRound(peer uint64) {
+	if g.refresh.round != nil && g.refresh.round.peer == peer {
+		g.refresh.round = nil
 	}
 }
 
