@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/free5gc/openapi/models"
+	"golang.org/x/oauth2"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/gtpu"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
@@ -48,6 +49,8 @@ type Config struct {
 	// HomeNetworkKey is the X25519 private key for SUCI profile A. By default
 	// a new one is made.
 	HomeNetworkKey []byte
+	// AccessToken, if set, goes with the core's calls, for an AMF that wants one.
+	AccessToken string
 	// Log hears of every refused request. It may be nil.
 	Log *slog.Logger
 	// OnDrop hears of the first packet that the UPF drops for a reason, and of
@@ -93,6 +96,9 @@ func Start(config Config) (*Core, error) {
 	c := &Core{
 		config: config, udm: udm, stop: stop,
 		client: &http.Client{Transport: &http.Transport{Protocols: cleartextHTTP2()}, Timeout: sbiTimeout},
+	}
+	if config.AccessToken != "" {
+		c.client.Transport = &oauth2.Transport{Base: c.client.Transport, Source: oauth2.StaticTokenSource(&oauth2.Token{AccessToken: config.AccessToken})}
 	}
 	c.upf = &upf{
 		sessionTable: newSessionTable(), n3: n3, amfs: newAMFCaller(c.client, config.Log),

@@ -2,6 +2,7 @@ package deploy
 
 import (
 	"bytes"
+	"cmp"
 	_ "embed"
 	"fmt"
 	"net"
@@ -34,7 +35,7 @@ func amfName(i int) string {
 func (d *Deployment) newAMF(plan *Plan, i int, sockets string) (*AMF, error) {
 	name := amfName(i)
 	a := &AMF{
-		Name: name, ID: d.Keys.AMFs[i].ID, TAC: uint32(i + 1), program: plan.Program,
+		Name: name, ID: d.Keys.AMFs[i].ID, TAC: uint32(i + 1), program: cmp.Or(plan.Programs[i], plan.Program),
 		Socket: filepath.Join(sockets, name+".n2"), SCTP: netip.AddrPortFrom(plan.Addr, firstN2Port+uint16(i)),
 		Log: d.Keys.File(name + ".log"),
 	}
@@ -74,13 +75,17 @@ func (d *Deployment) newAMF(plan *Plan, i int, sockets string) (*AMF, error) {
 	}
 
 	a.StatusSocket, a.Issues = filepath.Join(sockets, name+".status"), d.Settings.SIB1.Policy != policy.Off
-	ours, err := yaml.Marshal(settings.AMF{
+	file := settings.AMF{
 		Version: settings.AMFVersion, Defences: d.Settings.Defences, StatusSocket: a.StatusSocket, InterAMF: settings.DefaultAMF().InterAMF,
 		Keys: settings.Keys{
 			PKG: []string{d.PKG.URL()}, Credential: filepath.Base(d.Keys.AMFFile(a.ID)), Enrolment: filepath.Base(d.Keys.EnrolmentFile()),
 			CellLifetime: d.Settings.Keys.CellLifetime, MaxRate: d.Settings.Keys.MaxRate,
 		},
-	})
+	}
+	if plan.EditSettings != nil {
+		plan.EditSettings(i, &file)
+	}
+	ours, err := yaml.Marshal(file)
 	if err != nil {
 		return nil, err
 	}

@@ -17,6 +17,7 @@ import (
 	"syscall"
 
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
+	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/lab/internal/core"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 )
@@ -57,6 +58,10 @@ type Plan struct {
 	OnDrop func(why core.Drop, total uint64)
 	// Program is run as `Program amf …`. By default it is this process's own.
 	Program string
+	// Programs has another for some AMFs, from 0, such as an earlier release.
+	Programs map[int]string
+	// EditSettings, if set, changes Cellproof's file of AMF number i, from 0.
+	EditSettings func(i int, s *settings.AMF)
 	// EditCore and EditAMF, if set, change the core's configuration, and the text
 	// of each AMF's free5GC file, before they start.
 	EditCore func(*core.Config)
