@@ -28,6 +28,12 @@ type Settings struct {
 	UE struct {
 		MakeBeforeBreak bool `yaml:"makeBeforeBreak"`
 	} `yaml:"ue"`
+	GNB struct {
+		// Forwarding keeps user packets across a handover.
+		Forwarding bool `yaml:"forwarding"`
+		// Inactivity is how long a UE may be silent before it is released; zero is for ever.
+		Inactivity time.Duration `yaml:"inactivity"`
+	} `yaml:"gnb"`
 	AMF struct {
 		LogLevel string `yaml:"logLevel"`
 	} `yaml:"amf"`
@@ -39,7 +45,7 @@ func DefaultSettings() Settings {
 	s := Settings{Defences: amf.Defences}
 	s.SetLevel(policy.Require)
 	s.Keys.CellLifetime, s.Keys.AMFLifetime, s.Keys.MaxRate = amf.Keys.CellLifetime, 24*time.Hour, amf.Keys.MaxRate
-	s.AMF.LogLevel = "info"
+	s.GNB.Forwarding, s.AMF.LogLevel = true, "info"
 	return s
 }
 

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/gnbext"
+	"github.com/free5gc/amf/cellproof/internal/outbox"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
 	"github.com/free5gc/amf/cellproof/lab/internal/nasue"
@@ -62,6 +63,8 @@ type Layout struct {
 	Quiet bool
 	// Tick is how often timers are looked at; by default every 10 ms or so.
 	Tick time.Duration
+	// Inactivity replaces the deployment's gnb.inactivity.
+	Inactivity time.Duration
 	// OutOfStep makes the gNBs renew keys as if they had started at different times.
 	OutOfStep bool
 	// Observers and OnNotice are in place from the first message on.
@@ -114,7 +117,7 @@ func Start(ctx context.Context, d *deploy.Deployment, layout Layout) (_ *World, 
 		if site.AMFs == nil {
 			site.AMFs = []int{0}
 		}
-		g, err := w.addGNB(site, layout.OutOfStep)
+		g, err := w.addGNB(site, layout)
 		if err != nil {
 			return nil, fmt.Errorf("gNB %q: %w", site.Name, err)
 		}
@@ -149,7 +152,7 @@ func (w *World) ready() bool {
 	return true
 }
 
-func (w *World) addGNB(site Site, outOfStep bool) (*gnb.GNB, error) {
+func (w *World) addGNB(site Site, layout Layout) (*gnb.GNB, error) {
 	d := w.Deployment
 	credential := d.Keys.GNBs[site.Credential]
 	config := gnb.Config{
@@ -158,7 +161,7 @@ func (w *World) addGNB(site Site, outOfStep bool) (*gnb.GNB, error) {
 		Medium: w.Medium, N3: w.n3,
 		Neighbour: func(cell ident.Cell) *gnb.GNB { return w.byID[uint32(cell.NCI>>(ident.NCIBits-credential.ID.Bits))] },
 	}
-	config.RenewFirstKeysEarly = outOfStep
+	config.RenewFirstKeysEarly, config.Inactivity = layout.OutOfStep, cmp.Or(layout.Inactivity, d.Settings.GNB.Inactivity)
 	if site.Policy != nil {
 		config.Policy = *site.Policy
 	}
@@ -184,6 +187,7 @@ func (w *World) addGNB(site Site, outOfStep bool) (*gnb.GNB, error) {
 		}
 		return prim.StartN2Handover
 	}
+	g.NoForwarding = !d.Settings.GNB.Forwarding
 	g.Page = func(sTMSI []byte) { w.page(g.Transmitter, sTMSI) }
 	w.Raise(g.Transmitter)
 	g.Start()
@@ -198,6 +202,7 @@ func (w *World) addUE(index int) error {
 		Config: ueext.Config{
 			Policy: s.Policy(), Trust: d.Keys.Trust, ClockTolerance: s.SIB1.ClockTolerance, Timeout: s.Baron.Timeout,
 			BarTime: s.Baron.BarTime, BoundAKA: subscriber.BoundAKA, MakeBeforeBreak: s.UE.MakeBeforeBreak, Random: rand.Reader,
+			HeldPackets: outbox.HostPackets,
 		},
 		Name: fmt.Sprintf("ue%d", len(w.UEs)+1), Medium: w.Medium,
 		USIM: nasue.Config{SUPI: subscriber.SUPI, K: subscriber.K, OPc: subscriber.OPc, SQN: subscriber.SQN, Home: d.Keys.Trust.Home, HomeKey: d.HomeKey, HomeKeyID: d.HomeKeyID},
