@@ -26,6 +26,11 @@ func (f *findings) checkConfig(path string) *factory.Config {
 		return nil
 	}
 	f.ok("config", "%s is valid", path)
+	// The AMF takes the first that a UE claims, and anyone can edit that claim.
+	if security := config.Configuration.Security; security != nil && slices.Contains(security.IntegrityOrder, "NIA0") {
+		f.warn("integrity", "integrityOrder has NIA0, which the AMF selects for any UE that claims nothing better: its NAS messages can then be forged",
+			"take NIA0 out of security.integrityOrder; TS 33.501 §5.5.2 keeps it for emergency calls, which free5GC does not serve")
+	}
 	if config.GetSbiScheme() == "https" {
 		if _, err := tls.LoadX509KeyPair(config.GetCertPemPath(), config.GetCertKeyPath()); err != nil {
 			f.fail("config", fmt.Errorf("sbi.tls: %w", err), mendPaths)

@@ -8,6 +8,7 @@ import (
 	"github.com/free5gc/ngap"
 	"github.com/free5gc/ngap/ngapType"
 
+	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
 	"github.com/free5gc/amf/cellproof/internal/testtool"
 )
 
@@ -71,6 +72,49 @@ func TestIDsAndNASAreFoundAsTheDecoderFindsThem(t *testing.T) {
 	}
 }
 
+// The sizes take the IE and the PDU across each boundary of fragments, either way.
+func TestAPDUInFragmentsIsSplicedAsTheCodecWouldEncodeIt(t *testing.T) {
+	const idNAS = uint16(ngapType.ProtocolIEIDNASPDU)
+	small := testtool.Recording(t)[4]
+	decoded, _ := ngap.Decoder(bytes.Clone(small))
+	nas := decoded.InitiatingMessage.Value.UplinkNASTransport.ProtocolIEs.List[2].Value.NASPDU
+	for _, boundary := range []int{fragmentUnit, 2 * fragmentUnit, 5 * fragmentUnit} {
+		for size := boundary - 80; size < boundary+8; size++ {
+			nas.Value = bytes.Repeat([]byte{byte(size)}, size)
+			pdu, err := Put(small, idNAS, appendValue(nil, nas.Value))
+			if err != nil || !IsPlain(pdu) || !bytes.Equal(FindOctets(pdu, idNAS), nas.Value) {
+				t.Fatalf("%d bytes were not put, or not found: %v", size, err)
+			}
+			// Where the two differ, the codec has left out an empty last part.
+			if want, _ := ngap.Encoder(*decoded); !bytes.Equal(pdu, want) && len(pdu) != len(want)+1 {
+				t.Fatalf("%d bytes are not encoded as by free5GC", size)
+			}
+			extended, _ := Add(pdu, []byte("a container"))
+			if _, err := ngap.Decoder(bytes.Clone(extended)); err != nil {
+				t.Fatalf("%d bytes: free5GC cannot decode it: %v", size, err)
+			}
+			if stripped, container, err := Lift(extended); !bytes.Equal(stripped, pdu) || string(container) != "a container" {
+				t.Fatalf("%d bytes came back with %q, %v", size, container, err)
+			}
+		}
+	}
+}
+
+func TestTheReleasedIDIsFoundInEitherForm(t *testing.T) {
+	for _, id := range []int64{0, 255, 256, 1<<40 - 1} {
+		amf := ngapType.AMFUENGAPID{Value: id}
+		for _, ids := range []*ngapType.UENGAPIDs{
+			{Present: ngapType.UENGAPIDsPresentAMFUENGAPID, AMFUENGAPID: &amf},
+			{Present: ngapType.UENGAPIDsPresentUENGAPIDPair, UENGAPIDPair: &ngapType.UENGAPIDPair{AMFUENGAPID: amf}},
+		} {
+			pdu, err := ngapmsg.Encode[ngapType.UEContextReleaseCommand](ngapType.CriticalityPresentReject, ids)
+			if got, ok := FindReleasedID(pdu); !ok || got != id {
+				t.Errorf("%d was read as %d from %x, %v", id, got, pdu, err)
+			}
+		}
+	}
+}
+
 func TestAPrivateMessageHoldsItsContainer(t *testing.T) {
 	for _, size := range []int{1, 119, 120, 127, 128, 4000} {
 		container := bytes.Repeat([]byte{7}, size)
@@ -90,6 +134,7 @@ func FuzzLift(f *testing.F) {
 		before := bytes.Clone(pdu)
 		stripped, container, err := Lift(pdu)
 		FindID(pdu, 10)
+		FindReleasedID(pdu)
 		FindOctets(pdu, 38)
 		_, _ = Put(pdu, 26, make([]byte, 7))
 		if !bytes.Equal(pdu, before) {

@@ -101,7 +101,7 @@ func testAMF(t *testing.T) {
 		defer testtool.Run(t, "ip", "link", "set", "lo", "up")
 		c.awaitGNBs(t, 0)
 	})
-	t.Run("keys and handovers travel with PPID 60", c.testHandovers)
+	t.Run("keys and handovers travel with PPID 60, each on its stream", c.testHandovers)
 }
 
 func (c *core) testHandovers(t *testing.T) {
@@ -117,15 +117,16 @@ func (c *core) testHandovers(t *testing.T) {
 
 	// The procedure codes are those of TS 38.413 §9.4.7.
 	for name, want := range map[string]sighting{
-		"NG Setup Request":                {true, 60, 0x0015},
-		"NG Setup Response":               {false, 60, 0x2015},
-		"the key request":                 {true, 60, 0x001f},
-		"the key grant":                   {false, 60, 0x001f},
-		"Handover Required":               {true, 60, 0x000c},
-		"Handover Request":                {false, 60, 0x000d},
-		"Handover Notify":                 {true, 60, 0x000b},
-		"Path Switch Request":             {true, 60, 0x0019},
-		"Path Switch Request Acknowledge": {false, 60, 0x2019},
+		"NG Setup Request":                {true, 60, 0x0015, false},
+		"NG Setup Response":               {false, 60, 0x2015, false},
+		"the key request":                 {true, 60, 0x001f, false},
+		"the key grant":                   {false, 60, 0x001f, false},
+		"Handover Required":               {true, 60, 0x000c, true},
+		"Handover Request":                {false, 60, 0x000d, true},
+		"Handover Notify":                 {true, 60, 0x000b, true},
+		"UE Context Release Command":      {false, 60, 0x0029, true},
+		"Path Switch Request":             {true, 60, 0x0019, true},
+		"Path Switch Request Acknowledge": {false, 60, 0x2019, true},
 	} {
 		await(t, name+" is on the wire", func() bool { return wire.sightings()[want] > 0 })
 	}

@@ -11,9 +11,11 @@ import (
 	"testing"
 
 	"github.com/free5gc/ngap"
+	"github.com/free5gc/ngap/ngapType"
 	"github.com/free5gc/sctp"
 
 	"github.com/free5gc/amf/cellproof/internal/n2link"
+	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
 )
 
 const linkPort = 38400
@@ -95,6 +97,32 @@ func testLink(t *testing.T) {
 		_, err = gnb.SCTPWrite([]byte("NGAP"), &sctp.SndRcvInfo{PPID: ngap.PPID, Stream: 1})
 		check(t, err)
 		expect(t, amf, []byte("NGAP"))
+	})
+	t.Run("each UE keeps to one stream, which is not the first", func(t *testing.T) {
+		listener := listen(t, "127.0.0.1")
+		gnb, amf := dialForeign(t, linkPort), accept(t, listener)
+		check(t, gnb.SubscribeEvents(sctp.SCTP_EVENT_DATA_IO))
+		streamOf := func(pdu []byte, err error) uint16 {
+			check(t, err)
+			_, err = amf.Write(pdu)
+			check(t, err)
+			_, info, _, err := gnb.SCTPRead(make([]byte, len(pdu)+1))
+			check(t, err)
+			return info.Stream
+		}
+		used := map[uint16]bool{}
+		for id := range int64(4) {
+			pair := &ngapType.UENGAPIDPair{AMFUENGAPID: ngapType.AMFUENGAPID{Value: id}, RANUENGAPID: ngapType.RANUENGAPID{Value: 77}}
+			first := streamOf(ngapmsg.Encode[ngapType.HandoverRequest](0, &pair.AMFUENGAPID))
+			later := streamOf(ngapmsg.Encode[ngapType.DownlinkNASTransport](0, &pair.AMFUENGAPID, &pair.RANUENGAPID))
+			last := streamOf(ngapmsg.Encode[ngapType.UEContextReleaseCommand](0, &ngapType.UENGAPIDs{Present: ngapType.UENGAPIDsPresentUENGAPIDPair, UENGAPIDPair: pair}))
+			if used[first] = true; first == 0 || later != first || last != first {
+				t.Errorf("UE %d had streams %d, %d and %d", id, first, later, last)
+			}
+		}
+		if paging := streamOf(ngapmsg.Encode[ngapType.Paging](0, &ngapType.PagingDRX{})); paging != 0 || len(used) < 2 {
+			t.Errorf("paging had stream %d, and the UEs %v", paging, used)
+		}
 	})
 	t.Run("each address of the endpoint answers", func(t *testing.T) {
 		hosts := []string{"127.0.0.1", "127.0.0.2"}

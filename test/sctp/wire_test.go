@@ -15,6 +15,7 @@ const (
 	chunkHeaderSize  = 4
 	chunkData        = 0
 	firstFragment    = 0x02
+	streamOffset     = 8
 	ppidOffset       = 12
 	userDataOffset   = 16
 )
@@ -25,10 +26,12 @@ type sighting struct {
 	ppid  uint32
 	// header is an NGAP PDU's first two bytes: outcome and procedure code.
 	header uint16
+	// onUEStream is set for any stream but the first.
+	onUEStream bool
 }
 
 func (s sighting) String() string {
-	return fmt.Sprintf("{toAMF %t, PPID %d, NGAP %#04x}", s.toAMF, s.ppid, s.header)
+	return fmt.Sprintf("{toAMF %t, PPID %d, NGAP %#04x, on a UE's stream %t}", s.toAMF, s.ppid, s.header, s.onUEStream)
 }
 
 // tap reads SCTP packets from a raw IP socket, and so shares no code with n2link.
@@ -60,7 +63,8 @@ func (w *tap) note(chunks []byte, toAMF bool) {
 	defer w.mu.Unlock()
 	for len(chunks) >= chunkHeaderSize {
 		if chunks[0] == chunkData && chunks[1]&firstFragment != 0 {
-			w.seen[sighting{toAMF, binary.BigEndian.Uint32(chunks[ppidOffset:]), binary.BigEndian.Uint16(chunks[userDataOffset:])}]++
+			stream := binary.BigEndian.Uint16(chunks[streamOffset:])
+			w.seen[sighting{toAMF, binary.BigEndian.Uint32(chunks[ppidOffset:]), binary.BigEndian.Uint16(chunks[userDataOffset:]), stream != 0}]++
 		}
 		padded := (int(binary.BigEndian.Uint16(chunks[2:])) + 3) &^ 3
 		chunks = chunks[min(padded, len(chunks)):]

@@ -99,7 +99,9 @@ func (a *AMF) AnswerAccess(u *UE, access Access) (token baron.Token) {
 func (u *UE) HoldToken(token baron.Token) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.accessToken = token
+	if u.waiting = nil; !token.IsZero() {
+		u.waiting = &waiting{accessToken: token}
+	}
 }
 
 // WithContextSetup returns the container that tells a gNB what its new UE has
@@ -107,12 +109,13 @@ func (u *UE) HoldToken(token baron.Token) {
 func (a *AMF) WithContextSetup(u *UE, at *issuer.GNB) []byte {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if u.forUE = nil; u.defences == 0 {
+	token := u.takeWaiting().accessToken
+	if u.defences == 0 {
 		return nil
 	}
 	setup := wire.Container{Defences: u.defences, ForUE: a.confirmation(u)}
 	if a.issuer.Entitled(at).Has(policy.Tokens) {
-		setup.Token = u.accessToken
+		setup.Token = token
 	}
 	return setup.Marshal()
 }

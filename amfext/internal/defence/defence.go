@@ -29,6 +29,8 @@ type stance struct {
 	policy policy.Policy
 	// chosen are the defences that run with a UE that offers them all.
 	chosen policy.Defences
+	// generation counts the changes.
+	generation uint16
 }
 
 // New returns an AMF with every defence off.
@@ -38,10 +40,10 @@ func New(gnbs *issuer.Issuer, recorder *events.Recorder, random io.Reader) *AMF 
 	return a
 }
 
-// Reload takes a new policy, for the UEs already registered too.
+// Reload takes a new policy, for the UEs already registered too. Calls must not overlap.
 func (a *AMF) Reload(s settings.Defences) {
-	if next := (stance{s.Policy(), s.Chosen()}); next != *a.stance.Load() {
-		a.stance.Store(&next)
+	if now := a.stance.Load(); now.policy != s.Policy() || now.chosen != s.Chosen() {
+		a.stance.Store(&stance{s.Policy(), s.Chosen(), now.generation + 1})
 	}
 }
 

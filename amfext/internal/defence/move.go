@@ -36,7 +36,7 @@ func (a *AMF) Import(u *UE, supi, hexKAMF string, m Moving) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.rekey(supi, hexKAMF)
-	u.defences, u.floor, u.arrivedUnder = m.Defences, m.Policy, a.stance.Load()
+	u.defences, u.floor, u.arrivedUnder = m.Defences, m.Policy, a.stance.Load().generation
 }
 
 // Counters returns the sequence numbers of the channel to the UE.

@@ -73,8 +73,10 @@ func (a *AMF) confirmation(u *UE) []byte {
 func (a *AMF) WithDownlink(u *UE) []byte {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	forUE := u.forUE
-	if u.forUE = nil; forUE == nil {
+	var forUE []byte
+	if u.waiting != nil && u.waiting.forUE != nil {
+		forUE = u.takeWaiting().forUE
+	} else {
 		forUE = a.confirmation(u)
 	}
 	if forUE == nil {

@@ -54,7 +54,7 @@ func (u *UE) open(target ident.GNB, entitled policy.Defences, request *wire.Cont
 func (a *AMF) WithPathSwitchAcknowledge(u *UE, nonces *Nonces, hop askey.Hop, reported func() ident.Cell) []byte {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if u.forUE = nil; u.defences == 0 {
+	if u.waiting = nil; u.defences == 0 {
 		return nil
 	}
 	ack := wire.Container{Defences: u.defences, Hop: hop, T2: nonces.t2}
@@ -64,7 +64,7 @@ func (a *AMF) WithPathSwitchAcknowledge(u *UE, nonces *Nonces, hop askey.Hop, re
 		}
 		outcome := wire.Container{Defences: nonces.used, Sealed: u.channel.SealT1(nonces.cell, nonces.used, nonces.t1, nonces.t2)}
 		if nonces.used.Has(policy.NonceRAN) && u.defences.Has(policy.T1InRegistration) {
-			u.forUE = outcome.Marshal()
+			u.waiting = &waiting{forUE: outcome.Marshal()}
 		} else {
 			ack.ForUE = outcome.Marshal()
 		}

@@ -12,8 +12,7 @@ type Capabilities [9]byte
 
 // chain follows the key chain of the access stratum that the gNB was given.
 type chain struct {
-	kamf string
-	// start identifies the initial K_gNB.
+	// start identifies the initial K_gNB. It is zero once K_AMF has changed.
 	start        [8]byte
 	hop          askey.Hop
 	capabilities Capabilities
@@ -24,7 +23,7 @@ type chain struct {
 func (u *UE) StartChain(pdu []byte) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.chain = chain{kamf: u.Context.Kamf, hop: 1}
+	u.chain = chain{hop: 1}
 	copy(u.chain.start[:], ngapie.Find(pdu, IDSecurityKey))
 	copy(u.chain.capabilities[:], ngapie.Find(pdu, IDCapabilities))
 }
@@ -35,7 +34,7 @@ func (u *UE) ContinueChain(hop askey.Hop, capabilities []byte) {
 	u.Context.Kgnb = u.Context.NH
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.chain = chain{kamf: u.Context.Kamf, start: [8]byte(u.Context.Kgnb), hop: hop}
+	u.chain = chain{start: [8]byte(u.Context.Kgnb), hop: hop}
 	copy(u.chain.capabilities[:], capabilities)
 }
 
@@ -53,14 +52,14 @@ func (u *UE) CountHops() askey.Hop {
 func (u *UE) ChainIsBroken() bool {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return u.chain.kamf != u.Context.Kamf || !bytes.HasPrefix(u.Context.Kgnb, u.chain.start[:])
+	return !bytes.HasPrefix(u.Context.Kgnb, u.chain.start[:])
 }
 
 // HasChain reports whether a gNB has been given a key for this context.
 func (u *UE) HasChain() bool {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return u.chain.kamf != ""
+	return u.chain.capabilities != Capabilities{}
 }
 
 // Capabilities returns those that the UE registered.

@@ -4,7 +4,12 @@ package stock
 // one that the AMF finds by the SUPI, and a rival that has yet to prove its keys.
 
 // NoteAuthentication records that the UE has a new K_AMF.
-func (u *UE) NoteAuthentication() { u.authentication.Store(u.table.authentications.Add(1)) }
+func (u *UE) NoteAuthentication() {
+	u.authentication.Store(u.table.authentications.Add(1))
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	clear(u.chain.start[:])
+}
 
 // Predecessor returns the context that the AMF has for this subscriber, if that
 // is another one, or nil.
@@ -23,7 +28,7 @@ func (u *UE) IsOlderThan(other *UE) bool {
 
 // WithholdSUPI takes the SUPI from the AMF's context until [UE.RestoreSUPI]. If
 // the AMF removed a rival that had it, it would lose the predecessor instead.
-func (u *UE) WithholdSUPI() { u.withheldSUPI, u.Context.Supi = u.SUPI(), "" }
+func (u *UE) WithholdSUPI() { u.withheldSUPI, u.Context.Supi = new(u.SUPI()), "" }
 
 // RestoreSUPI is for a rival that has proved its keys.
-func (u *UE) RestoreSUPI() { u.Context.Supi, u.withheldSUPI = u.SUPI(), "" }
+func (u *UE) RestoreSUPI() { u.Context.Supi, u.withheldSUPI = u.SUPI(), nil }

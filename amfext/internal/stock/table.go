@@ -55,7 +55,7 @@ func (t *Table) WithSUPI(supi string) *UE {
 
 func (t *Table) newUE(amfUe *amfcontext.AmfUe) *UE {
 	u := &UE{Context: amfUe, table: t}
-	u.NoteAuthentication()
+	u.authentication.Store(t.authentications.Add(1))
 	return u
 }
 

@@ -1,7 +1,6 @@
 package stock
 
 import (
-	"cmp"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -32,7 +31,7 @@ type UE struct {
 	Turn  sync.Mutex
 	tmsis tmsis
 	// withheldSUPI is set while the AMF's context must not have it.
-	withheldSUPI string
+	withheldSUPI *string
 	// Past is nil unless the UE came from another AMF. It ends with the record.
 	Past     interface{ Forget() }
 	Handover *Handover
@@ -59,7 +58,12 @@ func (u *UE) IfFree(f func()) bool {
 }
 
 // SUPI is the subscriber's permanent identity.
-func (u *UE) SUPI() string { return cmp.Or(u.Context.Supi, u.withheldSUPI) }
+func (u *UE) SUPI() string {
+	if u.Context.Supi == "" && u.withheldSUPI != nil {
+		return *u.withheldSUPI
+	}
+	return u.Context.Supi
+}
 
 // KAMF is the UE's key, in hexadecimal.
 func (u *UE) KAMF() string { return u.Context.Kamf }

@@ -28,7 +28,7 @@ var errCountExhausted = errors.New("the NAS COUNT is used up: authenticate again
 
 // securityContext is a full native 5G NAS security context (TS 24.501 §4.4.2).
 type securityContext struct {
-	ksi                        uint8
+	ksi, bearer                uint8
 	cipheringAlgorithm         uint8
 	cipheringKey, integrityKey [16]byte
 	nextUplink, nextDownlink   uint32
@@ -37,6 +37,7 @@ type securityContext struct {
 func newSecurityContext(kamf [32]byte, ksi, cipheringAlgorithm uint8) *securityContext {
 	return &securityContext{
 		ksi:                ksi,
+		bearer:             Bearer,
 		cipheringAlgorithm: cipheringAlgorithm,
 		cipheringKey:       naskey.Ciphering(kamf, cipheringAlgorithm),
 		integrityKey:       naskey.Integrity(kamf, integrityAlgorithm),
@@ -95,10 +96,10 @@ func (c *securityContext) verify(pdu []byte) (count uint32, err error) {
 }
 
 func (c *securityContext) mac(count uint32, direction uint8, covered []byte) ([]byte, error) {
-	return security.NASMacCalculate(integrityAlgorithm, c.integrityKey, count, security.Bearer3GPP, direction, covered)
+	return security.NASMacCalculate(integrityAlgorithm, c.integrityKey, count, c.bearer, direction, covered)
 }
 
 func (c *securityContext) cipher(count uint32, direction uint8, in []byte) ([]byte, error) {
 	out := bytes.Clone(in)
-	return out, security.NASEncrypt(c.cipheringAlgorithm, c.cipheringKey, count, security.Bearer3GPP, direction, out)
+	return out, security.NASEncrypt(c.cipheringAlgorithm, c.cipheringKey, count, c.bearer, direction, out)
 }

@@ -1,0 +1,94 @@
+package amftest
+
+import (
+	"reflect"
+	"testing"
+)
+
+// relayed returns a second connection of a UE, on which AKA has succeeded and whose
+// Security Mode Complete is held back.
+func relayed(p *phone, at *raw) *phone {
+	rival := p.twin()
+	rival.withholds = isSecurityModeComplete
+	if rival.register(at); rival.withheld == nil {
+		at.t.Fatal("the UE was not authenticated")
+	}
+	return rival
+}
+
+func TestAnAuthenticationThatIsAbandonedLeavesTheOldContextAlone(t *testing.T) {
+	t.Parallel()
+	for _, mode := range []string{"stock", "prefer"} {
+		n := newNetworkWith(t, mode, "t3560: *timer", "t3560: {enable: true, expireTime: 3s, maxRetryTimes: 0}")
+		home := n.defendingGNB(0)
+		p := n.newPhone().defended().attach(home).idle()
+		relayed(p, n.defendingGNB(1))
+		logged(t, n.amf(), "is removed")
+		if unharmed := p.unharmed(home); unharmed == n.stock {
+			t.Errorf("%s: the UE is unharmed: %t", mode, unharmed)
+		}
+	}
+}
+
+func TestARivalContextEndsTheOldOneOnlyByProvingItself(t *testing.T) {
+	modes(t, "require", func(_ *testing.T, n *network) {
+		for name, end := range map[string]func(t *testing.T, p, rival *phone){
+			"policy refuses it": func(t *testing.T, _, rival *phone) {
+				rival.offers = false
+				expect(t, "the rival", rival.ask(rival.withheld), "rejected")
+			},
+			"its connection is released": func(_ *testing.T, _, rival *phone) { rival.idle() },
+			"its Security Mode Complete is forged": func(t *testing.T, _, rival *phone) {
+				rival.withheld[2] ^= 1
+				if told := rival.ask(rival.withheld); told != nil {
+					t.Errorf("the rival got %v", told)
+				}
+			},
+			"the UE has registered again since": func(t *testing.T, p, rival *phone) {
+				p.attach(p.r).idle()
+				onlyReleased(t, "the rival", rival.ask(rival.withheld))
+			},
+		} {
+			n.run(name, func(t *testing.T, n *network) {
+				p := n.newPhone().defended().attach(n.defendingGNB(0)).idle()
+				if end(t, p, relayed(p, n.defendingGNB(1))); !p.unharmed(p.r) {
+					t.Error("the UE lost its context")
+				}
+			})
+		}
+		n.run("it is proved", func(t *testing.T, n *network) {
+			sessions := n.Core.Sessions()
+			p := n.newPhone().defended().attach(n.defendingGNB(0)).idle()
+			rival := relayed(p, n.defendingGNB(1))
+			expect(t, "the rival", rival.ask(rival.withheld), "registered")
+			expect(t, "the old context", p.requestService(p.r), serviceReject)
+			if left := n.Core.Sessions() - sessions; left != 0 {
+				t.Errorf("%d sessions are left", left)
+			}
+		})
+	})
+}
+
+func TestAUEFromBeforeARestartIsUnknownAndRaisesNoAlarm(t *testing.T) {
+	modes(t, "prefer", func(t *testing.T, n *network) {
+		home := n.defendingGNB(0)
+		stale := []*phone{n.newPhone().defended().attach(home), n.newPhone().defended().attach(home)}
+		n.restart()
+		home = n.defendingGNB(0)
+		for i, heir := range []*phone{n.newPhone().defended(), n.newPhone()} {
+			p := stale[i]
+			if heir.attach(home).idle(); !reflect.DeepEqual(p.named(), heir.named()) {
+				t.Fatal("the two do not have the same 5G-S-TMSI")
+			}
+			expect(t, "a Service Request", p.requestService(home), serviceReject)
+			request := must(p.MobilityRegister(false))
+			expect(t, "a mobility registration", p.initial(home, request, nil, p.sign(home, request)), registrationReject)
+			if !heir.unharmed(home) {
+				t.Error("the other subscriber lost its context")
+			}
+		}
+		if forged := must(n.amf().Status()).Events["forged"]; forged != 0 {
+			t.Errorf("a UE was named in %d events", forged)
+		}
+	})
+}
