@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -34,11 +35,15 @@ func udmProxyCommand() *cli.Command {
 			"docs/bound-aka.md says how to make the AUSF find the proxy.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "config", Aliases: []string{"c"}, Usage: "read the settings from `FILE`", Required: true},
+			&cli.BoolFlag{Name: "check", Usage: "read every file, print the settings and exit"},
 			cliutil.HealthFlag(),
 		},
 		Action: func(c *cli.Context) error {
 			if err := cliutil.NoArguments(c); err != nil {
 				return err
+			}
+			if c.Bool("check") {
+				return checkUDMProxy(c.App.Writer, c.String("config"))
 			}
 			service, err := startUDMProxy(c.String("config"), slog.New(slog.NewTextHandler(c.App.ErrWriter, nil)))
 			if err != nil {
@@ -61,6 +66,21 @@ type udmProxyService struct {
 	server   *http.Server
 	listener net.Listener
 	udm      string // its API root
+}
+
+func checkUDMProxy(w io.Writer, path string) error {
+	file, err := loadUDMProxyFile(path)
+	if err != nil {
+		return err
+	}
+	_, proxyErr := file.proxy(nil)
+	_, tlsErr := file.serverTLS()
+	_, _, listenErr := net.SplitHostPort(file.Listen)
+	if err := cmp.Or(proxyErr, tlsErr, listenErr); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	_, err = fmt.Fprintf(w, "listen %s, TLS %t, bound subscribers: %d\n", file.Listen, file.TLS != nil, len(file.Bound))
+	return err
 }
 
 func startUDMProxy(path string, log *slog.Logger) (*udmProxyService, error) {

@@ -3,7 +3,7 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 
 resources:
-  - free5gc.yaml # what `helm template` prints
+  - free5gc.yaml # what `helm template` prints for the AMF and the UDM
 
 components:
   - ../components/amf

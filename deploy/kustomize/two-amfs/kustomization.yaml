@@ -4,7 +4,7 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 
 resources:
-  - free5gc.yaml # what `helm template` prints
+  - free5gc.yaml # what `helm template` prints for the AMF and the UDM
   - amf2.yaml # the same for the AMF's chart alone, with the name amf2
 
 components:
