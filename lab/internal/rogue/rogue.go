@@ -30,6 +30,8 @@ const (
 	Harvest Answer = "harvest"
 	// Reject answers a UE from idle with an unprotected "illegal UE".
 	Reject Answer = "reject"
+	// Replay plays a UE from idle the recording of its registration, and then rejects it.
+	Replay Answer = "replay"
 	// Relay passes every frame between the UE and the real cell, live.
 	Relay Answer = "relay"
 )
@@ -45,7 +47,7 @@ type Config struct {
 	// SIB1 returns what it broadcasts.
 	SIB1   func() []byte
 	Answer Answer
-	// Recording is what it has heard before, for Harvest.
+	// Recording is what it has heard before, for Harvest and Replay.
 	Recording *Recording
 	// OnArrival, if set, hears of each UE that comes at handover.
 	OnArrival func(sim.Terminal)
@@ -56,6 +58,8 @@ type Cell struct {
 	Transmitter *sim.Transmitter
 	// Gained counts the protected frames that real cells have sent it.
 	Gained int
+	// Answered has the UEs that have answered a recording.
+	Answered map[sim.Terminal]bool
 
 	config Config
 	// lured has the UEs that have sent it anything on a bearer.
@@ -66,7 +70,7 @@ type Cell struct {
 
 // Raise puts a fake cell on the air.
 func Raise(config Config) *Cell {
-	c := &Cell{config: config, lured: map[sim.Terminal]bool{}, posing: map[uint32]sim.Terminal{}}
+	c := &Cell{Answered: map[sim.Terminal]bool{}, config: config, lured: map[sim.Terminal]bool{}, posing: map[uint32]sim.Terminal{}}
 	c.Transmitter = &sim.Transmitter{
 		Name: c.Name(), Position: config.Position, Power: config.Power,
 		PCI: config.Copies.PCI, ARFCN: config.Copies.ARFCN, Station: c,
@@ -115,12 +119,18 @@ func (c *Cell) answer(victim sim.Terminal, heard sim.Frame) {
 		c.toVictim(victim, heard.RNTI, "guessed token", guess)
 	case Reject:
 		if first, err := rrc.Decode(heard.Data); err == nil && first.Kind == prim.RRCSetupComplete {
-			reject := []byte{nasMessage.Epd5GSMobilityManagementMessage, 0, nas.MsgTypeServiceReject, nasMessage.Cause5GMMIllegalUE}
-			c.toVictim(victim, heard.RNTI, "unprotected Service Reject", rrc.Message{Kind: prim.RRCInformation, Body: reject}.Encode())
+			c.reject(victim, heard.RNTI)
 		}
+	case Replay:
+		c.replay(victim, heard)
 	case Harvest:
 		c.harvest(victim, heard.RNTI)
 	}
+}
+
+func (c *Cell) reject(victim sim.Terminal, rnti uint32) {
+	reject := []byte{nasMessage.Epd5GSMobilityManagementMessage, 0, nas.MsgTypeServiceReject, nasMessage.Cause5GMMIllegalUE}
+	c.toVictim(victim, rnti, "unprotected Service Reject", rrc.Message{Kind: prim.RRCInformation, Body: reject}.Encode())
 }
 
 // Downlink takes what a real cell sends to the rogue as a UE, and passes it on.

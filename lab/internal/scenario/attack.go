@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
+	"github.com/free5gc/amf/cellproof/lab/internal/nasue"
 	"github.com/free5gc/amf/cellproof/lab/internal/rogue"
 	"github.com/free5gc/amf/cellproof/lab/internal/ue"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
@@ -101,14 +102,35 @@ func (r *run) restore(beaten map[*ue.UE]bool, home *gnb.GNB) error {
 	})
 }
 
+// session tells a UE's session from a later one, which the SMF may give the same
+// address.
+type session struct {
+	address                 netip.Addr
+	authentications, opened int
+}
+
+func sessionOf(u *ue.UE) session {
+	return session{u.Address(), u.Challenges, u.Events[nasue.SessionUp]}
+}
+
+func (r *run) openSessions() map[*ue.UE]session {
+	sessions := map[*ue.UE]session{}
+	r.Do(func() {
+		for _, u := range r.UEs {
+			sessions[u] = sessionOf(u)
+		}
+	})
+	return sessions
+}
+
 // recovers checks that a UE which noticed a rogue has its old session back,
 // with the rogue still on the air.
-func (r *run) recovers(u *ue.UE, address netip.Addr) (err error) {
+func (r *run) recovers(u *ue.UE, before session) (err error) {
 	if err := r.serveAndCheck(u); err != nil {
 		return err
 	}
 	r.Do(func() {
-		if u.Address() == address {
+		if sessionOf(u) == before {
 			r.result.Attack.Recovered++
 		} else {
 			err = fmt.Errorf("%s lost its PDU session", u.Name())

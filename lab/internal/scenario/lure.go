@@ -18,7 +18,7 @@ import (
 // rogueHandover repeats the target's signed SIB1 live, and so draws the UEs when
 // they are handed over. It wins if a UE stays on it, or a real cell answers it.
 func (r *run) rogueHandover(step Step) error {
-	source, target, addresses := r.serving(), r.gnb(step.To), r.addresses()
+	source, target, sessions := r.serving(), r.gnb(step.To), r.openSessions()
 	if source == nil {
 		return errNotAttached
 	}
@@ -37,7 +37,7 @@ func (r *run) rogueHandover(step Step) error {
 		if err != nil || won {
 			return won, err
 		}
-		err = r.recovers(u, addresses[u])
+		err = r.recovers(u, sessions[u])
 		r.Do(func() {
 			if at, _ := world.ServingGNB(u); at != home && err == nil {
 				err = fmt.Errorf("%s did not recover at %q", u.Name(), home.Name)

@@ -65,26 +65,32 @@ func (r *run) falseSIB1(step Step, copied *gnb.GNB) (func() []byte, error) {
 	return rogue.Signer(root, cell)
 }
 
-// rogueAccess repeats the serving cell's SIB1 live, and rejects UEs that come
-// from idle. It wins if a UE believes the reject.
-func (r *run) rogueAccess(Step) error {
-	home, addresses := r.serving(), r.addresses()
+// rogueAccess rejects UEs that come from idle. It wins if a UE believes the reject.
+func (r *run) rogueAccess(Step) error { return r.ambush(rogue.Reject) }
+
+// rogueReplay plays them their own registration first. It also wins if a UE answers that.
+func (r *run) rogueReplay(Step) error { return r.ambush(rogue.Replay) }
+
+// ambush repeats the serving cell's SIB1 live, and so draws the UEs that come from idle.
+func (r *run) ambush(answer rogue.Answer) error {
+	home, sessions := r.serving(), r.openSessions()
 	if home == nil {
 		return errNotAttached
 	}
 	if err := r.eachUE(r.Idle); err != nil {
 		return err
 	}
-	cell := r.raise(rogue.Config{SIB1: home.Beacon, Answer: rogue.Reject}, home)
+	cell := r.raise(rogue.Config{SIB1: home.Beacon, Answer: answer}, home)
 	beaten, err := r.verdicts(func(u *ue.UE) (bool, error) {
-		var ignored int
+		var left int
 		r.Do(func() {
-			ignored = u.Notices[prim.NoticeRejectIgnored]
+			left = u.Notices[prim.NoticeCellUnproved]
 			u.Ping()
 		})
-		won, err := r.outcome(u, func() bool { return u.Denied }, func() bool { return u.Notices[prim.NoticeRejectIgnored] > ignored })
+		won, err := r.outcome(u, func() bool { return u.Denied || cell.Answered[u] },
+			func() bool { return cell.Lured(u) && u.Notices[prim.NoticeCellUnproved] > left })
 		if err == nil && !won {
-			err = r.recovers(u, addresses[u])
+			err = r.recovers(u, sessions[u])
 		}
 		return won, err
 	})
