@@ -125,7 +125,8 @@ func startHooks(app *app, path string) (h *hooks.Hooks, stop func(), err error) 
 	}
 	app.control.hooks.Store(h)
 	if s.InterAMF.Enable {
-		if app.interAMF, err = namf.Listen(app.Config(), int(s.InterAMF.Port), h.Mover()); err != nil {
+		app.mover = h.Mover()
+		if app.interAMF, err = namf.Listen(app.Config(), int(s.InterAMF.Port), app.mover.Trust(), app.mover); err != nil {
 			return nil, nil, fmt.Errorf("%s: interAmf: %w", path, err)
 		}
 	}

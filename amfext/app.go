@@ -2,7 +2,10 @@ package amfext
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"net/http"
+	"reflect"
 	"sync"
 	"time"
 
@@ -12,6 +15,7 @@ import (
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
+	"github.com/free5gc/amf/cellproof/amfext/internal/relocation"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	"github.com/free5gc/amf/internal/logger"
 	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
@@ -31,9 +35,10 @@ type app struct {
 	keyLog  string
 	n2      *n2server.Server
 	control *control
-	// These two are nil without hooks.
+	// These three are nil without hooks.
 	collector prometheus.Collector
 	interAMF  *namf.Server
+	mover     *relocation.Mover
 }
 
 func newApp(ctx context.Context, config *factory.Config, keyLog string) (*app, error) {
@@ -69,8 +74,10 @@ func (a *app) run() error {
 	if a.register() {
 		defer within(patience, a.deregister)
 		if a.interAMF != nil {
-			go a.interAMF.Serve()
 			defer a.interAMF.Close()
+			if err := a.serveOtherAMFs(server); err != nil {
+				return fmt.Errorf("SBI server: %w", err)
+			}
 		}
 		if err := server.Run(context.Background(), &servers); err != nil {
 			return fmt.Errorf("SBI server: %w", err)
@@ -84,6 +91,36 @@ func (a *app) run() error {
 	logger.MainLog.Infof("Terminating AMF...")
 	within(patience, a.warnGNBs)
 	return nil
+}
+
+// serveOtherAMFs opens the inter-AMF port, and has the AMF's own services pass
+// calls on for UEs that have left. It must wait for the NRF's word on OAuth.
+func (a *app) serveOtherAMFs(own *sbi.Server) error {
+	if err := a.interAMF.Start(); err != nil {
+		logger.MainLog.Warnf("The inter-AMF port stays shut: %v", err)
+		a.register()
+	}
+	server, err := httpServerOf(own)
+	if err != nil {
+		return err
+	}
+	server.Handler = a.mover.InFrontOf(server.Handler)
+	// Left to free5GC's handler, cleartext HTTP/2 would go round ours.
+	server.Protocols, server.IdleTimeout = new(http.Protocols), time.Minute
+	server.Protocols.SetHTTP1(true)
+	server.Protocols.SetHTTP2(true)
+	server.Protocols.SetUnencryptedHTTP2(true)
+	return nil
+}
+
+// httpServerOf reads the one unexported field of the AMF's that Cellproof needs. A
+// second server in front would cost every call a hop, and leave the first open.
+func httpServerOf(own *sbi.Server) (*http.Server, error) {
+	field := reflect.ValueOf(own).Elem().FieldByName("httpServer")
+	if !field.IsValid() || field.Type() != reflect.TypeFor[*http.Server]() {
+		return nil, errors.New("this release of free5GC's AMF has no field httpServer")
+	}
+	return (*http.Server)(field.UnsafePointer()), nil
 }
 
 // register retries until the NRF answers or the AMF is told to stop.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/defence"
 	"github.com/free5gc/amf/cellproof/amfext/internal/events"
+	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
 	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	"github.com/free5gc/amf/cellproof/protocol/baron"
@@ -23,7 +24,7 @@ func (h *Hooks) initialUEMessage(in *stock.Inbound) {
 			}
 		}
 	}
-	if !hasOne || claimed.IsOurs() || !h.accessFromElsewhere(in, claimed) {
+	if !hasOne || !h.accessFromElsewhere(in, claimed) {
 		h.accessAsStranger(in)
 	}
 }
@@ -31,10 +32,10 @@ func (h *Hooks) initialUEMessage(in *stock.Inbound) {
 // candidates are the UEs whose MAC a first message may have. Any may be nil.
 func (h *Hooks) candidates(in *stock.Inbound, claimed stock.Identity, hasOne bool) []*stock.UE {
 	switch {
-	case stock.IsPlainNAS(in.PDU), hasOne && !claimed.IsOurs():
+	case stock.IsPlainNAS(in.PDU):
 		return nil
 	case hasOne:
-		return []*stock.UE{h.ues.WithTMSI(claimed.TMSI)}
+		return h.mover.Candidates(claimed)
 	}
 	return []*stock.UE{h.ues.Named(in)}
 }
@@ -66,15 +67,20 @@ func (h *Hooks) accessAs(in *stock.Inbound, u *stock.UE, claimed stock.Identity)
 		in.TurnAway()
 	default:
 		h.resume(in, u, claimed, h.defences.AnswerAccess(&u.Defence, access))
+		h.mover.Resumed(u, claimed)
 	}
 	return true
 }
 
-// accessFromElsewhere reports whether another AMF gave the UE up, and the message
-// has been dealt with.
+// accessFromElsewhere reports whether the message was that of a UE at another AMF,
+// and has been dealt with.
 func (h *Hooks) accessFromElsewhere(in *stock.Inbound, claimed stock.Identity) (done bool) {
-	u, token := h.mover.Fetch(in, claimed)
-	if u == nil {
+	u, token, err := h.mover.Fetch(in, claimed)
+	if errors.Is(err, namf.ErrSpent) {
+		in.TurnAway()
+		return true
+	}
+	if err != nil {
 		return false
 	}
 	defer u.Turn.Unlock()

@@ -107,6 +107,10 @@ func (h *Hooks) fromServing(in *stock.Inbound, c stock.Connection) {
 		in.ToAMF()
 	case stock.HandoverRequired:
 		h.handoverRequired(in, c)
+	case stock.UplinkRANStatusTransfer:
+		if !h.mover.PassStatus(in, c.UE) {
+			in.ToAMF()
+		}
 	case stock.HandoverCancel:
 		repair.CancelHandover(in, c)
 	case stock.ReleaseRequest, stock.ReleaseComplete:

@@ -12,7 +12,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"reflect"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -62,8 +61,8 @@ func (h *Hooks) Reload(s settings.AMF) error {
 	h.reloading.Lock()
 	defer h.reloading.Unlock()
 	switch old := h.Settings(); {
-	case !reflect.DeepEqual(s.InterAMF, old.InterAMF):
-		return errors.New("a change of interAmf needs a restart")
+	case s.InterAMF.Enable != old.InterAMF.Enable || s.InterAMF.Port != old.InterAMF.Port:
+		return errors.New("a change of interAmf.enable or interAmf.port needs a restart")
 	case s.StatusSocket != old.StatusSocket:
 		return errors.New("a change of statusSocket needs a restart")
 	}
@@ -76,6 +75,7 @@ func (h *Hooks) apply(s settings.AMF) error {
 	}
 	h.settings.Store(&s)
 	h.defences.Reload(s.Defences)
+	h.mover.Reload(s)
 	for peer := range stock.Peers {
 		go peer.(*association).announceAgain() // which may wait for a gNB that does not read
 	}

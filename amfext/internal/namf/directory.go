@@ -26,9 +26,14 @@ const (
 
 // Directory finds the other hooked AMFs through the NRF.
 type Directory struct {
+	// Trust judges those that it finds: without OAuth, anyone can write to the NRF.
+	Trust *Trust
+
 	mu      sync.Mutex
 	fetched time.Time
 	entries []entry
+	// everKnewAny is set once another hooked AMF has been heard of.
+	everKnewAny bool
 }
 
 type entry struct {
@@ -107,10 +112,61 @@ func GUAMI(g models.Guami) string {
 // At returns the AMF that a callback URI belongs to, so that no caller can have
 // this AMF call anyone else.
 func (d *Directory) At(uri string) (Peer, bool) {
-	for _, e := range d.find(func(e entry) bool { return strings.HasPrefix(uri, string(e.peer)+"/") }) {
+	for _, e := range d.find(func(e entry) bool { return strings.HasPrefix(uri, e.peer.root+"/") }) {
 		return e.peer, true
 	}
-	return "", false
+	return Peer{}, false
+}
+
+// Refresh asks the NRF now.
+func (d *Directory) Refresh() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if time.Since(d.fetched) > minAge {
+		d.fetch()
+	}
+}
+
+// Meet notes that a UE has gone to the AMF with this root, which may be new.
+func (d *Directory) Meet(root string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.everKnewAny = true; !slices.ContainsFunc(d.entries, func(e entry) bool { return e.peer.root == root }) {
+		d.fetched = time.Time{}
+	}
+}
+
+// Alone reports, without asking the NRF, that no other AMF has ever been seen.
+func (d *Directory) Alone() bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return !d.everKnewAny
+}
+
+// Search calls every AMF until one has the UE, starting with the one whose root is
+// lastSeen. If none has, it returns ErrInTransit if any did, or else ErrNoContext.
+func (d *Directory) Search(ctx context.Context, lastSeen string, call func(Peer) error) error {
+	verdict, asked := ErrNoContext, map[Peer]bool{}
+	for ctx.Err() == nil {
+		left := slices.DeleteFunc(d.find(func(entry) bool { return true }), func(e entry) bool { return asked[e.peer] })
+		if len(left) == 0 {
+			return verdict
+		}
+		next := left[max(slices.IndexFunc(left, func(e entry) bool { return e.peer.root == lastSeen }), 0)].peer
+		asked[next] = true
+		switch err := call(next); {
+		case err == nil || errors.Is(err, ErrSpent):
+			return err
+		case errors.Is(err, ErrInTransit):
+			verdict = ErrInTransit
+			fallthrough
+		case errors.Is(err, ErrMoved):
+			d.Refresh() // it may have gone to an AMF that is new
+		case !Answered(err) && ctx.Err() == nil:
+			d.demote(next)
+		}
+	}
+	return ctx.Err()
 }
 
 // demote puts a silent peer last, and has the next look-up ask the NRF.
@@ -152,10 +208,25 @@ func (d *Directory) fetch() {
 	d.entries = nil
 	for i := range result.NfInstances {
 		profile := &result.NfInstances[i]
-		for _, service := range profile.NfServices {
-			if service.ServiceName == serviceName && service.ApiPrefix != self.NfService[serviceName].ApiPrefix && profile.AmfInfo != nil {
-				d.entries = append(d.entries, entry{Peer(service.ApiPrefix), profile.AmfInfo, silentAt[Peer(service.ApiPrefix)]})
-			}
+		peer := d.peerOf(profile)
+		if peer.root == "" || peer.root == OwnRoot() || profile.AmfInfo == nil {
+			continue
+		}
+		// Of two profiles with one address, the earlier is that of an AMF that was killed.
+		d.entries = slices.DeleteFunc(d.entries, func(e entry) bool { return e.peer.root == peer.root })
+		d.entries, d.everKnewAny = append(d.entries, entry{peer, profile.AmfInfo, silentAt[peer]}), true
+	}
+}
+
+func (d *Directory) peerOf(profile *models.NrfNfDiscoveryNfProfile) Peer {
+	peer := Peer{trust: d.Trust}
+	for i := range profile.NfServices {
+		switch service := &profile.NfServices[i]; service.ServiceName {
+		case serviceName:
+			peer.root, peer.features = service.ApiPrefix, parseFeatures(service.SupportedFeatures)
+		case models.ServiceName_NAMF_COMM:
+			peer.sbi = service.ApiPrefix
 		}
 	}
+	return peer
 }

@@ -8,7 +8,6 @@
 package namf
 
 import (
-	"fmt"
 	"strconv"
 
 	"github.com/free5gc/openapi/models"
@@ -52,6 +51,48 @@ type Context struct {
 	PCF               string                                      `json:"pcf"`
 	PolicyAssociation string                                      `json:"policyAssociation"`
 	AMPolicy          *models.PcfAmPolicyControlPolicyAssociation `json:"amPolicy,omitempty"`
+
+	// Release c84a1f6 neither sends nor reads the rest.
+
+	// GUTIs are those by which the UE may still call itself, the latest first.
+	GUTIs []string `json:"gutis,omitempty"`
+	// Origins has, for each PDU session, the API root of the AMF that its SMF calls.
+	Origins map[int32]string `json:"origins,omitempty"`
+	Profile *Profile         `json:"profile,omitempty"`
+}
+
+// Profile is what an AMF learns of a UE as it registers, and would lack until the
+// next registration.
+type Profile struct {
+	GPSI             string                                    `json:"gpsi,omitempty"`
+	RAT              models.RatType                            `json:"ratType,omitempty"`
+	Location         models.UserLocation                       `json:"location"`
+	RegistrationArea []models.Tai                              `json:"registrationArea,omitempty"`
+	AllowedSlices    []models.AllowedSnssai                    `json:"allowedSlices,omitempty"`
+	ConfiguredSlices []models.ConfiguredSnssai                 `json:"configuredSlices,omitempty"`
+	SubscribedSlices []models.SubscribedSnssai                 `json:"subscribedSlices,omitempty"`
+	Subscription     *models.AccessAndMobilitySubscriptionData `json:"subscription,omitempty"`
+	SMFSelection     *models.SmfSelectionSubscriptionData      `json:"smfSelection,omitempty"`
+	UDM              string                                    `json:"udm,omitempty"`
+	UECM             string                                    `json:"uecm,omitempty"`
+	SDM              string                                    `json:"sdm,omitempty"`
+	// ReportsLocation is the PCF's trigger LOC_CH.
+	ReportsLocation bool   `json:"reportsLocation,omitempty"`
+	DRX             uint8  `json:"drx,omitempty"`
+	Capability5GMM  []byte `json:"capability5gmm,omitempty"`
+	// These three are in hexadecimal.
+	RadioCapability       string `json:"radioCapability,omitempty"`
+	PagingCapabilityNR    string `json:"pagingCapabilityNr,omitempty"`
+	PagingCapabilityEUTRA string `json:"pagingCapabilityEutra,omitempty"`
+	// Waiting is the SMF's message for which the UE is being paged.
+	Waiting *Waiting `json:"waiting,omitempty"`
+}
+
+// Waiting is an N1N2MessageTransfer that has not been delivered.
+type Waiting struct {
+	Request *models.N1N2MessageTransferReqData `json:"request"`
+	N1      []byte                             `json:"n1,omitempty"`
+	N2      []byte                             `json:"n2,omitempty"`
 }
 
 // Counters must never go back under one K_AMF, so they move last, at the moment
@@ -104,7 +145,11 @@ type NotifyRequest struct {
 
 // NotifyResponse hands the UE over for good.
 type NotifyResponse struct {
-	Cellproof Counters `json:"cellproof"`
+	Cellproof struct {
+		Counters
+		// Released are the PDU sessions that have ended since CreateUEContext.
+		Released []int32 `json:"released,omitempty"`
+	} `json:"cellproof"`
 }
 
 // TransferRequest is UEContextTransfer (§5.2.2.2.1), for a UE that has come from
@@ -115,6 +160,8 @@ type TransferRequest struct {
 		GNB       ident.GNB `json:"gnb"`
 		Container []byte    `json:"container"`
 		NAS       []byte    `json:"nas"`
+		// From is the API root of the caller's inter-AMF port.
+		From string `json:"from,omitempty"`
 	} `json:"cellproof"`
 }
 
@@ -127,12 +174,9 @@ type TransferResponse struct {
 	} `json:"cellproof"`
 }
 
-// Problem is a refusal, as ProblemDetails (TS 29.571 §5.2.4.1).
-type Problem struct{ models.ProblemDetails }
-
-// Refuse makes a Problem.
-func Refuse(status int32, cause, detail string) *Problem {
-	return &Problem{models.ProblemDetails{Status: status, Cause: cause, Detail: detail}}
+// StatusRequest is N1N2MessageTransfer (§5.2.2.3.1) with the RAN Status Transfer
+// Transparent Container (TS 23.502 §4.9.1.3.3).
+type StatusRequest struct {
+	models.N1N2MessageTransferReqData
+	Cellproof Handover `json:"cellproof"`
 }
-
-func (p *Problem) Error() string { return fmt.Sprintf("%d %q: %q", p.Status, p.Cause, p.Detail) }

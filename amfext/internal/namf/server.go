@@ -2,6 +2,7 @@ package namf
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -10,6 +11,7 @@ import (
 	"time"
 
 	"github.com/free5gc/openapi/models"
+	"golang.org/x/net/netutil"
 
 	amfcontext "github.com/free5gc/amf/internal/context"
 	"github.com/free5gc/amf/internal/logger"
@@ -22,60 +24,85 @@ const (
 	contexts = factory.AmfCommResUriPrefix + "/ue-contexts/"
 	// maxCalls is the most that are served at once.
 	maxCalls = 1024
+	// maxConnections leaves room for strangers, whom idleLimit or a refusal removes.
+	maxConnections = 1024
+	idleLimit      = 2 * time.Minute
 )
 
 // Operations are what a hooked AMF does for another. id is the SUPI, or for
-// Transfer the 5G-GUTI.
+// Transfer the 5G-GUTI, or for PassOn whatever the call names its UE by.
 type Operations interface {
 	CreateUEContext(ctx context.Context, id string, request *CreateRequest, parts Parts) (*CreateResponse, Parts, error)
 	ReleaseUEContext(ctx context.Context, id string, request *ReleaseRequest, parts Parts) (*struct{}, Parts, error)
 	N2InfoNotify(ctx context.Context, id string, request *NotifyRequest, parts Parts) (*NotifyResponse, Parts, error)
 	UEContextTransfer(ctx context.Context, id string, request *TransferRequest, parts Parts) (*TransferResponse, Parts, error)
+	RANStatusTransfer(ctx context.Context, id string, request *StatusRequest, parts Parts) (*struct{}, Parts, error)
+	PassOn(ctx context.Context, id string, request *PassedCall, parts Parts) (*Answer, Parts, error)
 }
 
-// Server serves Operations on the SBI's address, scheme and certificate.
+// Server serves Operations on the SBI's address.
 type Server struct {
 	server   http.Server
-	listener net.Listener
-	config   *factory.Config
+	listener *listener
 }
 
 // Listen opens port, or any free one for 0, and adds it to the profile that the
 // AMF is about to register.
-func Listen(config *factory.Config, port int, operations Operations) (*Server, error) {
+func Listen(config *factory.Config, port int, trust *Trust, operations Operations) (*Server, error) {
 	self := amfcontext.GetSelf()
 	service, ok := self.NfService[models.ServiceName_NAMF_COMM]
 	if !ok {
 		return nil, errors.New("free5GC's serviceNameList lacks namf-comm")
 	}
-	listener, err := net.Listen("tcp", net.JoinHostPort(config.GetSbiBindingIP(), strconv.Itoa(port)))
+	var sbi *tls.Config
+	if config.GetSbiScheme() == "https" {
+		pair, err := tls.LoadX509KeyPair(config.GetCertPemPath(), config.GetCertKeyPath())
+		if err != nil {
+			return nil, fmt.Errorf("free5GC's sbi.tls: %w", err)
+		}
+		sbi = &tls.Config{Certificates: []tls.Certificate{pair}, NextProtos: []string{"h2"}}
+	}
+	socket, err := net.Listen("tcp", net.JoinHostPort(config.GetSbiBindingIP(), strconv.Itoa(port)))
 	if err != nil {
 		return nil, err
 	}
-	port = listener.Addr().(*net.TCPAddr).Port
+	port = socket.Addr().(*net.TCPAddr).Port
 	service.ServiceName, service.ServiceInstanceId = serviceName, string(serviceName)
 	service.ApiPrefix = fmt.Sprintf("%s://%s", self.UriScheme, net.JoinHostPort(self.RegisterIPv4, strconv.Itoa(port)))
 	service.IpEndPoints = []models.IpEndPoint{{Ipv4Address: self.RegisterIPv4, Transport: models.NrfNfManagementTransportProtocol_TCP, Port: int32(port)}}
+	service.SupportedFeatures = trust.features().String()
 	self.NfService[serviceName] = service
-
-	s := &Server{listener: listener, config: config}
-	s.server = http.Server{Handler: Handler(operations), Protocols: new(http.Protocols), ReadTimeout: callLimit, IdleTimeout: time.Hour}
-	s.server.Protocols.SetHTTP2(true)
-	s.server.Protocols.SetUnencryptedHTTP2(true)
-	return s, nil
+	return newServer(socket, sbi, trust, operations), nil
 }
 
-// Serve runs until Close. It must wait for the NRF's word on OAuth.
-func (s *Server) Serve() {
-	var err error
-	if s.config.GetSbiScheme() == "https" {
-		err = s.server.ServeTLS(s.listener, s.config.GetCertPemPath(), s.config.GetCertKeyPath())
-	} else {
-		err = s.server.Serve(s.listener)
+func newServer(socket net.Listener, sbi *tls.Config, trust *Trust, operations Operations) *Server {
+	s := &Server{listener: &listener{Listener: netutil.LimitListener(socket, maxConnections), sbi: sbi, trust: trust}}
+	s.server = http.Server{
+		Handler: trust.guard(Handler(operations)), ConnContext: withConnection,
+		Protocols: new(http.Protocols), ReadTimeout: callLimit, IdleTimeout: idleLimit,
 	}
-	if !errors.Is(err, http.ErrServerClosed) {
-		logger.SBILog.Errorf("Inter-AMF server: %v", err)
+	s.server.Protocols.SetUnencryptedHTTP2(true) // any TLS is the listener's
+	return s
+}
+
+// ErrShut reports a port at which no caller could be told from a stranger.
+var ErrShut = errors.New("the NRF has no OAuth and this AMF no credential and enrolment list, so no UE moves to or from another AMF: " +
+	"set keys.credential and keys.enrolment, or interAmf.admitUnprovedAmfs")
+
+// Start serves until Close. It must wait for the NRF's word on OAuth. After
+// ErrShut the port is closed and out of the profile, which must be registered again.
+func (s *Server) Start() error {
+	if !s.listener.trust.believesAnyone() {
+		s.Close()
+		delete(amfcontext.GetSelf().NfService, serviceName)
+		return ErrShut
 	}
+	go func() {
+		if err := s.server.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {
+			logger.SBILog.Errorf("Inter-AMF server: %v", err)
+		}
+	}()
+	return nil
 }
 
 // Close stops at once: the other AMF's calls then fail, which it handles.
@@ -91,6 +118,8 @@ func Handler(o Operations) http.Handler {
 	mux.Handle("POST "+contexts+"{id}/release", serve(http.StatusNoContent, o.ReleaseUEContext))
 	mux.Handle("POST "+contexts+"{id}/n2-info-notify", serve(http.StatusOK, o.N2InfoNotify))
 	mux.Handle("POST "+contexts+"{id}/transfer", serve(http.StatusOK, o.UEContextTransfer))
+	mux.Handle("POST "+contexts+"{id}/n1-n2-messages", serve(http.StatusNoContent, o.RANStatusTransfer))
+	mux.Handle("POST "+contexts+"{id}/pass-on", serve(http.StatusOK, o.PassOn))
 	calls := make(chan struct{}, maxCalls)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if err := amfcontext.GetSelf().AuthorizationCheck(r.Header.Get("Authorization"), models.ServiceName_NAMF_COMM); err != nil {
@@ -102,7 +131,7 @@ func Handler(o Operations) http.Handler {
 			defer func() { <-calls }()
 			mux.ServeHTTP(w, r)
 		default:
-			refuse(w, Refuse(http.StatusServiceUnavailable, "NF_CONGESTION", "too many calls at once"))
+			refuse(w, ErrCongested)
 		}
 	})
 }
@@ -129,7 +158,7 @@ func serve[Request, Response any](status int, operation func(context.Context, st
 			refuse(w, err)
 			return
 		}
-		answer(w, status, contentType, body)
+		(&Answer{status, contentType, body}).Write(w)
 	}
 }
 
@@ -138,12 +167,5 @@ func refuse(w http.ResponseWriter, err error) {
 	if !ok {
 		problem = Refuse(http.StatusForbidden, "HANDOVER_FAILURE", err.Error())
 	}
-	body, _, _ := encode(problem, nil) // a ProblemDetails always encodes
-	answer(w, int(problem.Status), typeProblem, body)
-}
-
-func answer(w http.ResponseWriter, status int, contentType string, body []byte) {
-	w.Header().Set("Content-Type", contentType)
-	w.WriteHeader(status)
-	_, _ = w.Write(body) // a caller that has gone cannot be told
+	problem.Answer().Write(w)
 }

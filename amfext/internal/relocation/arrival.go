@@ -9,7 +9,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/free5gc/ngap"
 	"github.com/free5gc/ngap/ngapType"
 	"github.com/free5gc/openapi/models"
 
@@ -18,7 +17,6 @@ import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	amfcontext "github.com/free5gc/amf/internal/context"
-	gmmcommon "github.com/free5gc/amf/internal/gmm/common"
 	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
 	"github.com/free5gc/amf/internal/sbi/consumer"
 )
@@ -37,6 +35,10 @@ type arrival struct {
 	once     sync.Once
 	response *namf.CreateResponse
 	parts    namf.Parts
+	// refusal is the target gNB's cause, and is set before that.
+	refusal *models.NgApCause
+	// acknowledged is a copy of the target's connection, for use without the UE's turn.
+	acknowledged atomic.Pointer[amfcontext.RanUe]
 	// committing is set while this AMF waits for the source with the UE's turn.
 	committing atomic.Bool
 	// released is set once the source has cancelled, perhaps before ue is.
@@ -68,7 +70,9 @@ func (m *Mover) CreateUEContext(ctx context.Context, supi string, request *namf.
 		return nil, nil, ctx.Err()
 	}
 	if a.response == nil {
-		return nil, nil, errors.New("the target gNB did not take the UE")
+		problem := namf.Refuse(http.StatusForbidden, "HANDOVER_FAILURE", "the target gNB did not take the UE")
+		problem.NgapCause = a.refusal
+		return nil, nil, problem
 	}
 	return a.response, a.parts, nil
 }
@@ -126,112 +130,13 @@ func (m *Mover) requestArrival(u *stock.UE, ran *amfcontext.AmfRan, request *nam
 		return err
 	}
 	target.AmfUe, u.Handover.Target = u.Context, target
-	pdu, err := ngapmessage.BuildHandoverRequest(target, stock.RadioCause(ngapType.CauseRadioNetworkPresentHandoverDesirableForRadioReason),
+	pdu, err := ngapmessage.BuildHandoverRequest(target, causeForGNB(request.NgapCause, ngapType.CauseRadioNetworkPresentHandoverDesirableForRadioReason),
 		sessions, ngapType.SourceToTargetTransparentContainer{Value: parts.Get(request.SourceToTargetData)}, false)
 	if err != nil {
 		return err
 	}
 	if sent, why := ngapmessage.SendToRanUe(target, pdu); !sent || u.Handover.Refused {
 		return fmt.Errorf("the target gNB lacks a required defence, or cannot be reached %s", why)
-	}
-	return nil
-}
-
-// FromArrivalTarget stands in for the AMF's handlers, which stop short when the
-// source is not theirs.
-func (m *Mover) FromArrivalTarget(in *stock.Inbound, u *stock.UE) {
-	var err error
-	switch in.Message {
-	case stock.HandoverAcknowledge:
-		err = m.arrivalAcknowledged(in, u)
-	case stock.HandoverNotify:
-		err = m.arrived(in, u)
-	case stock.HandoverFailure, stock.ReleaseRequest:
-		err = errors.New("the target gNB gave up")
-	}
-	if err != nil {
-		u.Handover.Target.Log.Warnf("Handover from another AMF: %v", err)
-		repair.AbortHandover(u)
-	}
-}
-
-func (m *Mover) arrivalAcknowledged(in *stock.Inbound, u *stock.UE) error {
-	pdu, err := ngap.Decoder(in.PDU)
-	if err != nil {
-		return err
-	}
-	target, response, parts := u.Handover.Target, &namf.CreateResponse{}, namf.Parts{}
-	for _, ie := range pdu.SuccessfulOutcome.Value.HandoverRequestAcknowledge.ProtocolIEs.List {
-		switch v := ie.Value; {
-		case v.RANUENGAPID != nil:
-			target.RanUeNgapId = v.RANUENGAPID.Value
-			target.Ran.RanUeList.Store(target.RanUeNgapId, target)
-		case v.TargetToSourceTransparentContainer != nil:
-			response.TargetToSourceData = parts.Add(models.AmfCommunicationNgapIeType_TAR_TO_SRC_CONTAINER, v.TargetToSourceTransparentContainer.Value)
-		case v.PDUSessionResourceAdmittedList != nil:
-			for _, item := range v.PDUSessionResourceAdmittedList.List {
-				if transfer := prepared(u, int32(item.PDUSessionID.Value), item.HandoverRequestAcknowledgeTransfer); transfer != nil {
-					response.PduSessionList = append(response.PduSessionList, models.N2SmInformation{
-						PduSessionId: int32(item.PDUSessionID.Value), N2InfoContent: parts.Add(models.AmfCommunicationNgapIeType_HANDOVER_CMD, transfer),
-					})
-				}
-			}
-		}
-	}
-	if target.RanUeNgapId == amfcontext.RanUeNgapIdUnspecified || response.TargetToSourceData == nil || response.PduSessionList == nil {
-		return errors.New("the acknowledgement lacks a mandatory IE, or no session was prepared")
-	}
-	a := u.Handover.OtherAMF.(*arrival)
-	response.UeContext, response.Cellproof.Tokens = &models.UeContext{Supi: u.Context.Supi}, u.Handover.Tokens.Mechanism()
-	a.conclude(response, parts)
-	return nil
-}
-
-// prepared gives the SMF the target's tunnel, and returns the transfer for the source.
-func prepared(u *stock.UE, id int32, acknowledge []byte) []byte {
-	session, ok := u.Context.SmContextFindByPDUSessionID(id)
-	if !ok {
-		return nil
-	}
-	answer, _, _, _ := consumer.GetConsumer().SendUpdateSmContextN2HandoverPrepared(u.Context, session, models.N2SmInfoType_HANDOVER_REQ_ACK, acknowledge)
-	if answer == nil {
-		return nil
-	}
-	return answer.BinaryDataN2SmInformation
-}
-
-// arrived takes the UE only if the source AMF gives it up. Otherwise the NAS
-// COUNTs here could be ones that the source has used.
-func (m *Mover) arrived(in *stock.Inbound, u *stock.UE) error {
-	pdu, err := ngap.Decoder(in.PDU)
-	if err != nil {
-		return err
-	}
-	a, target, self := u.Handover.OtherAMF.(*arrival), u.Handover.Target, amfcontext.GetSelf()
-	if a.response == nil {
-		return errors.New("the target gNB never acknowledged")
-	}
-	a.committing.Store(true)
-	answer, err := a.source.Notify(u.Context.Supi, &namf.NotifyRequest{
-		N2InformationNotification: models.N2InformationNotification{NotifyReason: models.N2InfoNotifyReason_HANDOVER_COMPLETED},
-		Cellproof:                 a.Handover,
-	})
-	if err != nil {
-		return fmt.Errorf("the source AMF did not give the UE up: %w", err)
-	}
-	u.Handover = nil
-	setCounters(u, answer.Cellproof)
-	for _, ie := range pdu.InitiatingMessage.Value.HandoverNotify.ProtocolIEs.List {
-		target.UpdateLocation(ie.Value.UserLocationInformation)
-	}
-	target.InitialContextSetup = true
-	gmmcommon.AttachRanUeToAmfUeAndReleaseOldIfAny(u.Context, target)
-	m.settleIn(u)
-	for _, moved := range a.response.PduSessionList {
-		session, _ := u.Context.SmContextFindByPDUSessionID(moved.PduSessionId)
-		if _, _, _, err := consumer.GetConsumer().SendUpdateSmContextN2HandoverComplete(u.Context, session, self.NfId, &self.ServedGuamiList[0]); err != nil {
-			target.Log.Errorf("Completing the handover of PDU session %d: %v", moved.PduSessionId, err)
-		}
 	}
 	return nil
 }
@@ -282,6 +187,7 @@ func (m *Mover) abortArrival(a *arrival) {
 
 // Abort tells the source, if it still waits, and drops the UE.
 func (a *arrival) Abort(u *stock.UE, undo func()) {
+	a.acknowledged.Store(nil)
 	undo()
 	a.conclude(nil, nil)
 	u.Discard()

@@ -11,6 +11,7 @@ import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/defence"
 	"github.com/free5gc/amf/cellproof/amfext/internal/events"
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
+	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	"github.com/free5gc/amf/cellproof/protocol/askey"
 	"github.com/free5gc/amf/cellproof/protocol/channel"
@@ -50,9 +51,10 @@ func (m *Mover) export(u *stock.UE) (*models.UeContext, namf.Context) {
 	ours := namf.Context{
 		Hop: u.CountHops(), Counters: counters(u), SUCI: amfUe.Suci, Home: amfUe.PlmnId, SMFs: map[int32]string{},
 		PCF: amfUe.PcfUri, PolicyAssociation: amfUe.PolicyAssociationId, AMPolicy: amfUe.AmPolicyAssociation,
+		GUTIs: gutisOf(u), Origins: map[int32]string{}, Profile: profileOf(amfUe),
 	}
 	for session := range u.Sessions {
-		ours.SMFs[session.PduSessionID()] = session.SmfUri()
+		ours.SMFs[session.PduSessionID()], ours.Origins[session.PduSessionID()] = session.SmfUri(), originOf(u, session)
 		standard.SessionContextList = append(standard.SessionContextList, models.PduSessionContext{
 			PduSessionId: session.PduSessionID(), SmContextRef: session.SmContextRef(), SNssai: new(session.Snssai()),
 			Dnn: session.Dnn(), AccessType: session.AccessType(), NsInstance: session.NsInstance(),
@@ -111,6 +113,9 @@ func (m *Mover) adoptContext(standard *models.UeContext, ours *namf.Context) (*s
 	amfUe.Suci, amfUe.PlmnId, amfUe.SecurityContextAvailable = ours.SUCI, ours.Home, true
 	amfUe.PcfUri, amfUe.PolicyAssociationId, amfUe.AmPolicyAssociation = ours.PCF, ours.PolicyAssociation, ours.AMPolicy
 	amfUe.DerivateAlgKey()
+	if ours.Profile != nil && ours.Profile.Subscription != nil {
+		adoptProfile(amfUe, ours.Profile)
+	}
 
 	u := m.ues.Add(amfUe)
 	u.ContinueChain(ours.Hop, ours.Capabilities)
@@ -119,18 +124,34 @@ func (m *Mover) adoptContext(standard *models.UeContext, ours *namf.Context) (*s
 	for session := range u.Sessions {
 		session.SetSmfUri(ours.SMFs[session.PduSessionID()])
 	}
+	m.remember(u, ours)
 	return u, nil
 }
 
-// settleIn makes this AMF the UE's own. The UDM hears of that at the UE's next
-// registration, which a new tracking area brings about at once.
+// settleIn makes this AMF the UE's own.
 func (m *Mover) settleIn(u *stock.UE) {
-	self, amfUe := amfcontext.GetSelf(), u.Context
+	self, amfUe, stale := amfcontext.GetSelf(), u.Context, m.ues.WithSUPI(u.SUPI())
 	self.AddAmfUeToUePool(amfUe, amfUe.Supi)
+	if stale != nil {
+		go m.dropStale(stale)
+	}
+	pastOf(u).list()
 	amfUe.State[stock.Access].Set(amfcontext.Registered)
 	amfUe.T3502Value, amfUe.T3512Value = self.T3502Value, self.T3512Value
 	u.Index()
 	m.events.Count(events.Relocated, 1)
+}
+
+// dropStale removes what this AMF still had of an earlier registration of the UE.
+func (m *Mover) dropStale(stale *stock.UE) {
+	defer m.events.Survive("an old UE context")
+	stale.Turn.Lock()
+	defer stale.Turn.Unlock()
+	if stale.IsFollowed() && !stale.IsCurrent() {
+		if repair.TakeOver(stale); stale.IsUnconnected() {
+			stale.Discard()
+		}
+	}
 }
 
 // withSUPI returns the record of a UE that this AMF serves, with its turn, or nil.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"net/http"
 	"sync/atomic"
 
 	"github.com/free5gc/ngap"
@@ -26,6 +25,11 @@ type departure struct {
 	// target is the AMF that was asked last.
 	target atomic.Pointer[namf.Peer]
 	cancel context.CancelFunc
+	// sessions are those that the target was told of.
+	sessions []models.PduSessionContext
+	// commanded is set once the source gNB has its Handover Command.
+	commanded     bool
+	passingStatus atomic.Bool
 }
 
 // Depart reports whether another hooked AMF is being asked. The answer is
@@ -43,7 +47,7 @@ func (m *Mover) Depart(in *stock.Inbound, u *stock.UE) bool {
 		request.Cellproof.Cell, request.Cellproof.Tokens, request.Cellproof.Token = grant.Cell, grant.Mechanism, grant.Token[:]
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	ho.OtherAMF = &departure{Handover: request.Cellproof.Handover, cancel: cancel}
+	ho.OtherAMF = &departure{Handover: request.Cellproof.Handover, cancel: cancel, sessions: request.UeContext.SessionContextList}
 	go func() {
 		defer m.events.Survive("a handover to another AMF")
 		defer cancel()
@@ -66,6 +70,8 @@ func readHandoverRequired(encoded []byte, amfUe *amfcontext.AmfUe) (*namf.Create
 			request.TargetId = &models.NgRanTargetId{
 				RanNodeId: new(ngapConvert.RanIdToModels(target.GlobalRANNodeID)), Tai: new(ngapConvert.TaiToModels(target.SelectedTAI)),
 			}
+		case v.Cause != nil:
+			request.NgapCause = causeForAMF(v.Cause)
 		case v.SourceToTargetTransparentContainer != nil:
 			request.SourceToTargetData = parts.Add(models.AmfCommunicationNgapIeType_SRC_TO_TAR_CONTAINER, v.SourceToTargetTransparentContainer.Value)
 		case v.PDUSessionResourceListHORqd != nil:
@@ -104,7 +110,11 @@ func (m *Mover) askTarget(ctx context.Context, u *stock.UE, ho *stock.Handover, 
 	if err != nil {
 		ho.Source.Log.Warnf("Handover to another AMF: %v", err)
 		repair.AbortHandover(u)
-		u.On(ho.Source).RefuseHandover(stock.CauseTargetFailure)
+		var cause *models.NgApCause
+		if problem, refused := errors.AsType[*namf.Problem](err); refused {
+			cause = problem.NgapCause
+		}
+		ngapmessage.SendHandoverPreparationFailure(ho.Source, causeForGNB(cause, stock.CauseTargetFailure), nil)
 	}
 }
 
@@ -123,8 +133,14 @@ func (m *Mover) commandDeparture(u *stock.UE, response *namf.CreateResponse, par
 	if len(sessions.List) == 0 || forSource == nil {
 		return errors.New("the target admitted no session")
 	}
-	ngapmessage.SendHandoverCommand(ho.Source, sessions, ngapType.PDUSessionResourceToReleaseListHOCmd{},
-		ngapType.TargetToSourceTransparentContainer{Value: forSource}, nil)
+	var failed ngapType.PDUSessionResourceToReleaseListHOCmd
+	for _, session := range response.FailedSessionList {
+		failed.List = append(failed.List, ngapType.PDUSessionResourceToReleaseItemHOCmd{
+			PDUSessionID: ngapType.PDUSessionID{Value: int64(session.PduSessionId)}, HandoverPreparationUnsuccessfulTransfer: parts.Get(session.N2InfoContent),
+		})
+	}
+	departureOf(u).commanded = true
+	ngapmessage.SendHandoverCommand(ho.Source, sessions, failed, ngapType.TargetToSourceTransparentContainer{Value: forSource}, nil)
 	return nil
 }
 
@@ -146,22 +162,27 @@ func departureOf(u *stock.UE) (d *departure) {
 	return d
 }
 
-var errNoContext = namf.Refuse(http.StatusNotFound, "CONTEXT_NOT_FOUND", "this AMF has no such UE or handover")
-
 // N2InfoNotify is the point of no return: this AMF gives the UE up, so that two
 // never hold its counters at once.
 func (m *Mover) N2InfoNotify(_ context.Context, supi string, request *namf.NotifyRequest, _ namf.Parts) (*namf.NotifyResponse, namf.Parts, error) {
 	u := m.withSUPI(supi)
 	if u == nil {
-		return nil, nil, errNoContext
+		return nil, nil, namf.ErrNoContext
 	}
 	defer u.Turn.Unlock()
-	ho := u.Handover
-	if d := departureOf(u); d == nil || d.Handover != request.Cellproof {
-		return nil, nil, errNoContext
+	ho, d := u.Handover, departureOf(u)
+	if d == nil || d.Handover != request.Cellproof || !d.commanded {
+		return nil, nil, namf.ErrNoContext
+	}
+	response := &namf.NotifyResponse{}
+	for i := range d.sessions {
+		if _, lives := u.Context.SmContextFindByPDUSessionID(d.sessions[i].PduSessionId); !lives {
+			response.Cellproof.Released = append(response.Cellproof.Released, d.sessions[i].PduSessionId)
+		}
 	}
 	u.Handover = nil
 	u.On(ho.Source).Release(stock.CauseHandedOver)
-	u.Discard()
-	return &namf.NotifyResponse{Cellproof: counters(u)}, nil, nil
+	m.leave(u, d.target.Load().Root())
+	response.Cellproof.Counters = counters(u)
+	return response, nil, nil
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/free5gc/openapi/models"
 
 	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
+	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
@@ -103,20 +104,37 @@ func send(method, url, contentType string, body []byte) (int, string, []byte) {
 	return answer.StatusCode, answer.Header.Get("Content-Type"), must(io.ReadAll(answer.Body))
 }
 
+func admitUnproved(_ int, s *settings.AMF) { s.InterAMF.AdmitUnprovedAMFs = true }
+
+func profilesOf(d *deploy.Deployment) []models.NrfNfDiscoveryNfProfile {
+	var found models.SearchResult
+	_, _, body := send(http.MethodGet, d.Core.NRFURI()+"/nnrf-disc/v1/nf-instances?target-nf-type=AMF&requester-nf-type=AMF", "", nil)
+	if err := json.Unmarshal(body, &found); err != nil {
+		panic(err)
+	}
+	return found.NfInstances
+}
+
+// portIn returns a profile's inter-AMF service, or nil.
+func portIn(profile *models.NrfNfDiscoveryNfProfile) *models.NrfNfDiscoveryNfService {
+	for i := range profile.NfServices {
+		if profile.NfServices[i].ServiceName == "namf-cellproof" {
+			return &profile.NfServices[i]
+		}
+	}
+	return nil
+}
+
 // call passes one request on to the second AMF.
 type call func() (status int, contentType string, body []byte)
 
 // intercept puts a server in the NRF, in place of the second AMF's inter-AMF port.
-// It answers each request with the call that handle returns for it.
+// It proves no credential. It answers each request with the call that handle returns for it.
 func intercept(t *testing.T, d *deploy.Deployment, handle func(*http.Request, call) call) {
-	var found models.SearchResult
-	_, _, body := send(http.MethodGet, d.Core.NRFURI()+"/nnrf-disc/v1/nf-instances?target-nf-type=AMF&requester-nf-type=AMF", "", nil)
-	if err := json.Unmarshal(body, &found); err != nil {
-		t.Fatal(err)
-	}
 	var real string
 	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body := must(io.ReadAll(r.Body))
+		r.Body = io.NopCloser(bytes.NewReader(body))
 		status, contentType, answer := handle(r, func() (int, string, []byte) {
 			return send(r.Method, real+r.URL.Path, r.Header.Get("Content-Type"), body)
 		})()
@@ -127,14 +145,10 @@ func intercept(t *testing.T, d *deploy.Deployment, handle func(*http.Request, ca
 	server.Config.Protocols = h2c()
 	server.Start()
 	t.Cleanup(server.Close)
-	for _, profile := range found.NfInstances {
-		for i, service := range profile.NfServices {
-			if service.ServiceName == "namf-cellproof" && profile.AmfInfo.GuamiList[0].AmfId == d.AMFs[1].ID.String() {
-				real, profile.NfServices[i].ApiPrefix = service.ApiPrefix, server.URL
-				send(http.MethodPut, d.Core.NRFURI()+"/nnrf-nfm/v1/nf-instances/"+profile.NfInstanceId, "application/json", must(json.Marshal(profile)))
-			}
-		}
-	}
+	profile := &profilesOf(d)[1]
+	port := portIn(profile)
+	real, port.ApiPrefix, port.SupportedFeatures = port.ApiPrefix, server.URL, "1"
+	send(http.MethodPut, d.Core.NRFURI()+"/nnrf-nfm/v1/nf-instances/"+profile.NfInstanceId, "application/json", must(json.Marshal(profile)))
 }
 
 // repeatCalls makes every call twice and answers with the second answer. It
@@ -160,7 +174,7 @@ func repeatCalls(t *testing.T, d *deploy.Deployment) (again func() int) {
 }
 
 func TestARepeatedCallDoesNoHarm(t *testing.T) {
-	d := start(t, deploy.Plan{AMFs: 2})
+	d := start(t, deploy.Plan{AMFs: 2, EditSettings: admitUnproved})
 	again, requests := repeatCalls(t, d), 0
 	w := served(t, d, func(m sim.Message) {
 		if m.Name == "HandoverRequest" {
@@ -175,8 +189,8 @@ func TestARepeatedCallDoesNoHarm(t *testing.T) {
 			t.Fatalf("with the target full %t: %v", full, err)
 		}
 	}
-	if calls := again(); calls != 3 {
-		t.Errorf("%d calls were repeated, want two creations and a release", calls)
+	if calls := again(); calls != 4 {
+		t.Errorf("%d calls were repeated, want two creations, a release and a status transfer", calls)
 	}
 	served := w.Ping(u, world.Patience)
 	w.Do(func() {
@@ -190,7 +204,7 @@ func TestARepeatedCallDoesNoHarm(t *testing.T) {
 }
 
 func TestACreationThatItsReleaseOvertookPreparesNothing(t *testing.T) {
-	d := start(t, deploy.Plan{AMFs: 2}, "baron.timeout=1s")
+	d := start(t, deploy.Plan{AMFs: 2, EditSettings: admitUnproved}, "baron.timeout=1s")
 	held, requests := make(chan call, 1), 0
 	intercept(t, d, func(r *http.Request, pass call) call {
 		if r.Method != http.MethodPut {
