@@ -3,11 +3,23 @@
 package settings
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/free5gc/amf/cellproof/protocol/hibs"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
+)
+
+const (
+	// MinTimer is one radio frame (TS 38.211 §4.3.1). No answer comes over the air
+	// and through the core in less.
+	MinTimer = 10 * time.Millisecond
+	// Other timers are multiples of these, and must neither overflow nor keep a
+	// lost UE's context for days.
+	maxTimeout, maxSpan = time.Hour, 365 * 24 * time.Hour
 )
 
 // Defences is the three sections that set a party's policy. The AMF alone
@@ -61,16 +73,23 @@ func Default() Defences {
 
 // Validate names the first key whose value is out of range.
 func (d *Defences) Validate() error {
-	if d.Baron.Timeout <= 0 || d.Baron.BarTime <= 0 {
-		return fmt.Errorf("baron.timeout and baron.barTime must be above zero")
+	err := cmp.Or(
+		InRange("baron.timeout", d.Baron.Timeout, MinTimer, maxTimeout),
+		InRange("baron.barTime", d.Baron.BarTime, MinTimer, maxSpan),
+		InRange("sib1.clockTolerance", d.SIB1.ClockTolerance, 0, maxSpan),
+	)
+	for _, class := range slices.Sorted(maps.Keys(d.SIB1.Validity)) {
+		// A signature states its validity in milliseconds, and must outlast its own frame.
+		least := max(time.Millisecond, MinTimer-d.SIB1.ClockTolerance)
+		err = cmp.Or(err, InRange(fmt.Sprintf("sib1.validity %q", class), d.SIB1.Validity[class], least, hibs.MaxValidity))
 	}
-	if d.SIB1.ClockTolerance < 0 {
-		return fmt.Errorf("sib1.clockTolerance must not be negative")
-	}
-	for class, validity := range d.SIB1.Validity {
-		if validity <= 0 || validity > hibs.MaxValidity {
-			return fmt.Errorf("sib1.validity %q is %v, not above zero and up to %v", class, validity, hibs.MaxValidity)
-		}
+	return err
+}
+
+// InRange names the key of a duration that is too short or too long to work.
+func InRange(key string, value, least, most time.Duration) error {
+	if value < least || value > most {
+		return fmt.Errorf("%s is %v, not from %v to %v", key, value, least, most)
 	}
 	return nil
 }

@@ -26,6 +26,13 @@ func TestValidateNamesTheKey(t *testing.T) {
 	for _, c := range []struct{ key, value, named string }{
 		{"baron.mechanism", "3", "baron.mechanism"},
 		{"baron.timeout", "0", "baron.timeout"},
+		{"baron.timeout", "1ns", "baron.timeout is 1ns, not from 10ms to 1h"},
+		{"baron.timeout", "1y", "baron.timeout"},
+		{"baron.barTime", "1ms", "baron.barTime"},
+		{"baron.barTime", "200y", "baron.barTime"},
+		{"sib1.clockTolerance", "292y", "sib1.clockTolerance"},
+		{"sib1.validity.n78", "999us", `sib1.validity "n78"`},
+		{"sib1", "{clockTolerance: 0, validity: {default: 2ms}}", `sib1.validity "default" is 2ms, not from 10ms`},
 		{"baron.barTime", "-1s", "baron.barTime"},
 		{"xn.nonces", "all", "xn.nonces"},
 		{"xn.t1", "never", "xn.t1"},

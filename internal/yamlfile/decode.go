@@ -9,10 +9,16 @@ import (
 	"strings"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/free5gc/amf/cellproof/protocol/ident"
 )
 
 // place is where in which file a value stands.
-type place struct{ file, key string }
+type place struct {
+	file, key string
+	// variables lets a value refer to the environment.
+	variables bool
+}
 
 func (p place) child(key string) place {
 	if quoted := strconv.Quote(key); quoted[1:len(quoted)-1] != key {
@@ -21,7 +27,7 @@ func (p place) child(key string) place {
 	if p.key != "" {
 		key = p.key + "." + key
 	}
-	return place{p.file, key}
+	return place{p.file, key, p.variables}
 }
 
 func (p place) fault(n *yaml.Node, err error) error {
@@ -35,9 +41,7 @@ func (p place) fault(n *yaml.Node, err error) error {
 }
 
 func (p place) decode(n *yaml.Node, v reflect.Value) error {
-	if n.Kind == yaml.AliasNode {
-		n = n.Alias
-	}
+	n = resolved(n)
 	switch into := v.Addr().Interface().(type) {
 	case *yaml.Node:
 		*into = *n
@@ -46,12 +50,20 @@ func (p place) decode(n *yaml.Node, v reflect.Value) error {
 		return p.fault(n, into.UnmarshalYAML(n))
 	case *any:
 		return p.fault(n, n.Decode(into))
+	case *Prose:
+		p.variables = false
+	case *ident.PLMN:
+		if n.Kind == yaml.MappingNode {
+			return p.decodePLMN(n, into)
+		}
 	}
 	switch scalar := isScalar(v.Type()); {
 	case scalar && isNull(n):
 		return p.fault(n, errors.New("has no value; give one or remove the key"))
 	case scalar && n.Kind != yaml.ScalarNode:
 		return p.fault(n, errors.New("takes a single value, not a list or a section"))
+	case scalar && p.variables:
+		return p.fault(n, setFromEnvironment(v, n.Value, p.file))
 	case scalar:
 		return p.fault(n, setScalar(v, n.Value))
 	case isNull(n): // a section whose lines are all commented out
@@ -66,7 +78,32 @@ func (p place) decode(n *yaml.Node, v reflect.Value) error {
 	return p.decodeMapping(n, v)
 }
 
+// decodePLMN reads free5GC's form of one.
+func (p place) decodePLMN(n *yaml.Node, into *ident.PLMN) error {
+	var parts struct{ MCC, MNC string }
+	if err := p.decodeMapping(n, reflect.ValueOf(&parts).Elem()); err != nil {
+		return err
+	}
+	plmn, err := ident.NewPLMN(parts.MCC, parts.MNC)
+	if err != nil {
+		return p.fault(n, errors.New("takes an mcc of 3 digits and an mnc of 2 or 3"))
+	}
+	*into = plmn
+	return nil
+}
+
+// isOneEntry reports a value that stands for a list of only itself.
+func isOneEntry(n *yaml.Node, of reflect.Type) bool {
+	if isScalar(of) {
+		return n.Kind == yaml.ScalarNode && n.Value != ""
+	}
+	return n.Kind == yaml.MappingNode && len(n.Content) > 0
+}
+
 func (p place) decodeList(n *yaml.Node, v reflect.Value) error {
+	if v.Kind() == reflect.Slice && isOneEntry(n, v.Type().Elem()) {
+		n = &yaml.Node{Kind: yaml.SequenceNode, Content: []*yaml.Node{n}}
+	}
 	switch {
 	case n.Kind != yaml.SequenceNode:
 		return p.fault(n, errors.New("takes a list, such as [a, b]"))
@@ -77,7 +114,7 @@ func (p place) decodeList(n *yaml.Node, v reflect.Value) error {
 	}
 	for i, item := range n.Content {
 		at := p.child(strconv.Itoa(i))
-		if isNull(item) {
+		if isNull(resolved(item)) {
 			return at.fault(item, errors.New("the list entry is empty"))
 		}
 		v.Index(i).Set(fresh(v.Type().Elem()))
@@ -96,20 +133,32 @@ func (p place) decodeMapping(n *yaml.Node, v reflect.Value) error {
 			}
 		}
 	}
-	seen := make(map[any]int)
-	for i := 0; i < len(n.Content); i += 2 {
-		key, value := n.Content[i], n.Content[i+1]
+	all, at, err := entries(n)
+	if err != nil {
+		return p.fault(at, err)
+	}
+	seen := make(map[any]entry)
+	for _, e := range all {
+		key, value := e.key, e.value
 		if key.Kind != yaml.ScalarNode {
 			return p.fault(key, errors.New("a key must be plain text"))
 		}
 		m, err := member(v, key.Value)
-		if err != nil {
+		switch {
+		case err == nil:
+		case p.key == "" && holdsAnchors(key.Value):
+			continue
+		case p.key == "" && value.Anchor != "":
+			return p.fault(key, fmt.Errorf(`%w; a key that only holds an anchor starts with "x-"`, err))
+		default:
 			return p.fault(key, err)
 		}
-		if first, twice := seen[m.identity]; twice {
-			return p.fault(key, fmt.Errorf("duplicate key %q, first given on line %d", key.Value, first))
+		first, twice := seen[m.identity]
+		if seen[m.identity] = e; twice && first.level == e.level {
+			return p.fault(key, fmt.Errorf("duplicate key %q, first given on line %d", key.Value, first.key.Line))
+		} else if twice {
+			continue
 		}
-		seen[m.identity] = key.Line
 		if err := p.child(key.Value).decode(value, m.value); err != nil {
 			return err
 		}

@@ -14,8 +14,14 @@ import (
 	"gopkg.in/yaml.v3"
 )
 
-// maxAliased bounds the values that aliases may add to those written out.
-const maxAliased = 100_000
+const (
+	// maxMarks bounds the parser's tree, which takes some 200 bytes for a value that
+	// takes two in the file. The longest scenario and enrolment list stay below it.
+	maxMarks = 1_000_000
+	// maxAliased bounds the values that aliases may add to those written out. A long
+	// one counts once more for each valueSize bytes.
+	maxAliased, valueSize = 100_000, 256
+)
 
 var (
 	errTooLarge = fmt.Errorf("the file is larger than %d MiB", MaxSize>>20)
@@ -48,6 +54,38 @@ func Parse(name string, data []byte) (*Document, error) {
 	if err != nil {
 		return nil, err
 	}
+	if countMarks(text) > maxMarks {
+		return nil, &Error{File: name, Err: fmt.Errorf("the file has too many values: more than %d keys, list entries and brackets", maxMarks)}
+	}
+	doc, err := parse(name, text)
+	if err == nil {
+		return doc, nil
+	}
+	if masked := maskReferences(text); masked != nil {
+		if doc, err = parse(name, masked); err == nil && doc.root != nil {
+			unmaskReferences(doc.root)
+		}
+	}
+	return doc, err
+}
+
+// countMarks counts the characters that can start a key, an entry or a collection,
+// each of which makes at most two values.
+func countMarks(text []byte) (marks int) {
+	for i, c := range text {
+		switch c {
+		case ',', ':', '?', '[', '{':
+			marks++
+		case '-':
+			if i+1 == len(text) || text[i+1] <= ' ' || text[i+1] >= utf8.RuneSelf { // YAML has line breaks beyond ASCII
+				marks++
+			}
+		}
+	}
+	return marks
+}
+
+func parse(name string, text []byte) (*Document, error) {
 	doc := &Document{name: name}
 	for parser := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		var node yaml.Node
@@ -71,28 +109,32 @@ func Parse(name string, data []byte) (*Document, error) {
 // Lookup returns the text and line of a top-level key, or line 0 without it.
 func (d *Document) Lookup(key string) (string, Line) {
 	if d.root != nil && d.root.Kind == yaml.MappingNode {
-		for i := 0; i < len(d.root.Content); i += 2 {
-			if k := d.root.Content[i]; k.Value == key {
-				return d.root.Content[i+1].Value, Line(k.Line)
+		all, _, _ := entries(d.root) // Decode reports a bad merge
+		for _, e := range all {
+			if e.key.Value == key {
+				return e.value.Value, Line(e.key.Line)
 			}
 		}
 	}
 	return "", 0
 }
 
-// Decode fills the value that into points to.
-func (d *Document) Decode(into any) error {
+// Decode fills the value that into points to. It takes "${" as it stands, so a file
+// that is read this way and written back never gains the environment's values.
+func (d *Document) Decode(into any) error { return d.decode(place{file: d.name}, into) }
+
+func (d *Document) decode(top place, into any) error {
 	v, err := target(into)
 	if err != nil || d.root == nil {
 		return err
 	}
-	return place{file: d.name}.decode(d.root, v)
+	return top.decode(d.root, v)
 }
 
 // withinBudget also ends an alias that contains itself.
 func withinBudget(n *yaml.Node, aliased bool, budget *int) bool {
 	if aliased {
-		if *budget--; *budget < 0 {
+		if *budget -= 1 + len(n.Value)/valueSize; *budget < 0 {
 			return false
 		}
 	}
@@ -122,9 +164,10 @@ func Text(name string, data []byte) ([]byte, error) {
 		}
 	}
 	data = bytes.TrimLeft(data, "\ufeff")
-	for i, line := range bytes.Split(data, []byte("\n")) {
-		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
-			return nil, &Error{name, Line(i + 1), "", errors.New("this is not UTF-8 or UTF-16 text; save the file as UTF-8")}
+	var number Line
+	for line := range bytes.Lines(data) {
+		if number++; !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
+			return nil, &Error{name, number, "", errors.New("this is not UTF-8 or UTF-16 text; save the file as UTF-8")}
 		}
 	}
 	return data, nil

@@ -52,8 +52,14 @@ func isScalar(t reflect.Type) bool {
 	return true
 }
 
+// isBytes reports a type that is written in hex.
+func isBytes(t reflect.Type) bool {
+	ownText := reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
+	return t == reflect.TypeFor[Hex]() || !ownText && isScalar(t) && (t.Kind() == reflect.Slice || t.Kind() == reflect.Array)
+}
+
 func setScalar(v reflect.Value, text string) (err error) {
-	if v.Type() == reflect.TypeFor[string]() {
+	if v.Type() == reflect.TypeFor[string]() || v.Type() == reflect.TypeFor[Prose]() {
 		v.SetString(text)
 		return nil
 	}
@@ -81,7 +87,7 @@ func setScalar(v reflect.Value, text string) (err error) {
 		}
 		v.SetFloat(f)
 		return nil
-	case isScalar(v.Type()) && (v.Kind() == reflect.Slice || v.Kind() == reflect.Array):
+	case isBytes(v.Type()):
 		return setBytes(v, text)
 	}
 	return fmt.Errorf("yamlfile: cannot decode into %v", v.Type())
@@ -107,9 +113,16 @@ func setBool(v reflect.Value, text string) error {
 	return nil
 }
 
-var integer = regexp.MustCompile(`^[-+]?(0[xX][[:xdigit:]]+|(0\d+)|\d+)$`)
+var (
+	integer = regexp.MustCompile(`^[-+]?(0[xX][[:xdigit:]]+|(0\d+)|\d+)$`)
+	// paddedDigit, such as the TAC 000001, is the same in every base.
+	paddedDigit = regexp.MustCompile(`^0+\d$`)
+)
 
 func setInteger(v reflect.Value, text string) error {
+	if paddedDigit.MatchString(text) {
+		text = text[len(text)-1:]
+	}
 	switch m := integer.FindStringSubmatch(text); {
 	case m == nil:
 		return fmt.Errorf("%.40q is not a whole number, such as 10 or 0x0a", text)
@@ -155,38 +168,4 @@ func parseTime(text string) (time.Time, error) {
 		}
 	}
 	return time.Time{}, fmt.Errorf("%.40q is not a time with its zone, such as 2030-01-31T12:00:00Z", text)
-}
-
-const day = 24 * time.Hour
-
-var longDuration = regexp.MustCompile(`^(?:([\d.]+)y)?(?:([\d.]+)d)?([\d.].*)?$`)
-
-// ParseDuration is time.ParseDuration with days (d) and years of 365 days (y).
-func ParseDuration(text string) (time.Duration, error) {
-	if d, err := time.ParseDuration(text); err == nil {
-		return d, nil
-	}
-	invalid := fmt.Errorf("%.40q is not a duration with its unit, such as 500ms, 10m, 24h, 30d or 1y", text)
-	m := longDuration.FindStringSubmatch(text)
-	if m == nil || text == "" {
-		return 0, invalid
-	}
-	var total time.Duration
-	for i, part := range []struct {
-		suffix string
-		factor time.Duration
-	}{{"h", 365 * 24}, {"h", 24}, {"", 1}} {
-		if m[i+1] == "" {
-			continue
-		}
-		d, err := time.ParseDuration(m[i+1] + part.suffix)
-		if err != nil {
-			return 0, invalid
-		}
-		if d > (math.MaxInt64-total)/part.factor {
-			return 0, fmt.Errorf("%.40q is longer than %d years", text, math.MaxInt64/(365*day))
-		}
-		total += d * part.factor
-	}
-	return total, nil
 }

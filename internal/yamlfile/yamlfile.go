@@ -13,7 +13,9 @@
 // Fields take their keys from `yaml` tags, ",inline" included. What a file omits
 // stays as it was, so callers preset defaults. A mapping adds to a preset map; a
 // list replaces a preset slice. New elements with a SetDefaults() method get it
-// called first.
+// called first. A single value stands for a list of one, and "<<" merges sections.
+//
+// Load and Decode replace ${NAME} and ${NAME:-default} in values, from the environment.
 package yamlfile
 
 import (
@@ -23,6 +25,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"strconv"
+	"strings"
 )
 
 // MaxSize is the largest file that is read.
@@ -31,6 +34,9 @@ const MaxSize = 8 << 20
 // Line, as the type of a field tagged `yaml:"-"`, receives the line on which
 // its struct starts, for checks that are made after decoding.
 type Line int
+
+// Prose is text for people, in which "${" is no reference to a variable.
+type Prose string
 
 // Error is a fault at one place in a file.
 type Error struct {
@@ -86,14 +92,20 @@ func Decode(name string, data []byte, into any) error {
 	if err != nil {
 		return err
 	}
-	return doc.Decode(into)
+	return doc.decode(place{file: name, variables: true}, into)
 }
 
 // Resolve returns path as seen from the directory of the file that names it.
-// An empty path stays empty.
+// An empty path stays empty, and "~/" is the user's home unless a directory has that name.
 func Resolve(file, path string) string {
 	if path == "" || filepath.IsAbs(path) {
 		return path
+	}
+	if rest, found := strings.CutPrefix(path, "~/"); found {
+		_, absent := os.Lstat(filepath.Join(filepath.Dir(file), "~"))
+		if home, err := os.UserHomeDir(); err == nil && absent != nil {
+			return filepath.Join(home, rest)
+		}
 	}
 	return filepath.Join(filepath.Dir(file), path)
 }

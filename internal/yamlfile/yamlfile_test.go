@@ -111,7 +111,7 @@ func TestFaultsNameFileLineAndCause(t *testing.T) {
 		"cells:\n-\n":                `f.yaml:2: cells.0: the list entry is empty`,
 		"cells: 1":                   `f.yaml:1: cells: takes a list`,
 		"spot: [1]":                  `f.yaml:1: spot: takes 2 values, not 1`,
-		"\n\nplmn: 20893":            `f.yaml:3: plmn: PLMN "20893" is not MCC-MNC`,
+		"\n\nplmn: 2089":             `f.yaml:3: plmn: PLMN "2089" is not MCC-MNC`,
 		"policy: maybe":              `f.yaml:1: policy: policy "maybe" is not off`,
 		"on: 1":                      `f.yaml:1: on: "1" is not true or false`,
 		"amf: cafe":                  `f.yaml:1: amf: has 4 hex digits, not 6`,
@@ -179,12 +179,13 @@ func TestSetChangesOneValue(t *testing.T) {
 func TestDurationsTakeDaysAndYears(t *testing.T) {
 	for text, want := range map[string]time.Duration{
 		"0": 0, "-1s": -time.Second, "1.5d": 36 * time.Hour, "1y2d3h4m": 367*day + 184*time.Minute,
+		"2w": 14 * day, "30 days": 30 * day, "10min": 10 * time.Minute, "1h 30m": 90 * time.Minute, "24H": day, "500 ms": time.Second / 2,
 	} {
 		if got, err := ParseDuration(text); got != want || err != nil {
 			t.Errorf("%s: got %v, %v", text, got, err)
 		}
 	}
-	for _, text := range []string{"", "10", "d", "1d-1h", "1d1y", "1d5", "293y", "292y365d"} {
+	for _, text := range []string{"", "10", "d", "1d-1h", "1d1y", "1d5", "293y", "292y365d", "1M", "1 month", "1 0s", "1d1d"} {
 		if got, err := ParseDuration(text); err == nil {
 			t.Errorf("%q: got %v", text, got)
 		}

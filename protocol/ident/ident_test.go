@@ -1,6 +1,9 @@
 package ident
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func TestPLMNKeepsTheLengthOfItsMNC(t *testing.T) {
 	for text, want := range map[string]struct {
@@ -19,6 +22,20 @@ func TestPLMNKeepsTheLengthOfItsMNC(t *testing.T) {
 	}
 }
 
+func TestPLMNIsReadHoweverItIsJoined(t *testing.T) {
+	for text, want := range map[string]string{
+		"20893": "208-93", "00101": "001-01", "001001": "001-001", "208/93": "208-93", "310 410": "310-410",
+		"2089": "", "2089300": "", "20-893": "", "2089-3": "", "208--93": "",
+	} {
+		var p PLMN
+		if err := p.UnmarshalText([]byte(text)); (err != nil) != (want == "") || err == nil && p.String() != want {
+			t.Errorf("%s: got %v, %v", text, p, err)
+		}
+	}
+}
+
+var separators = strings.NewReplacer("-", "", "/", "", " ", "")
+
 func FuzzPLMNText(f *testing.F) {
 	for _, text := range []string{"208-93", "001-001", "", "20893", "20-893", "208-9", "208-9300", "2a8-93", "208-9 3", "208-+9", "208-93-"} {
 		f.Add(text)
@@ -26,7 +43,7 @@ func FuzzPLMNText(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		before := PLMN{1, 2, 3}
 		p := before
-		if err := p.UnmarshalText([]byte(text)); err == nil && p.String() != text || err != nil && p != before {
+		if err := p.UnmarshalText([]byte(text)); err == nil && p.MCC()+p.MNC() != separators.Replace(text) || err != nil && p != before {
 			t.Errorf("%q became %s, with error %v", text, p, err)
 		}
 	})

@@ -4,6 +4,7 @@ package ident
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 )
 
@@ -12,6 +13,8 @@ import (
 type PLMN [3]byte
 
 const filler = 0xf
+
+var plmnText = regexp.MustCompile(`^(\d{3})[-/ ]?(\d{2,3})$`)
 
 // NewPLMN builds a PLMN from a 3-digit MCC and a 2- or 3-digit MNC. The MNCs
 // "01" and "001" are different networks.
@@ -57,13 +60,14 @@ func (p PLMN) String() string { return p.MCC() + "-" + p.MNC() }
 // MarshalText writes "MCC-MNC".
 func (p PLMN) MarshalText() ([]byte, error) { return []byte(p.String()), nil }
 
-// UnmarshalText reads "MCC-MNC".
+// UnmarshalText reads "MCC-MNC", with a slash, a space or nothing for the hyphen.
+// An MCC always has 3 digits, so "20893" has one meaning.
 func (p *PLMN) UnmarshalText(text []byte) error {
-	mcc, mnc, ok := strings.Cut(string(text), "-")
-	if !ok {
-		return fmt.Errorf("PLMN %q is not MCC-MNC, such as 208-93", text)
+	parts := plmnText.FindStringSubmatch(string(text))
+	if parts == nil {
+		return fmt.Errorf("PLMN %.40q is not MCC-MNC, of 3 digits and then 2 or 3, such as 208-93", text)
 	}
-	plmn, err := NewPLMN(mcc, mnc)
+	plmn, err := NewPLMN(parts[1], parts[2])
 	if err == nil {
 		*p = plmn
 	}
