@@ -115,8 +115,10 @@ var names = func() map[[2]byte]string {
 	for outcome, choice := range []any{&ngapType.InitiatingMessageValue{}, &ngapType.SuccessfulOutcomeValue{}, &ngapType.UnsuccessfulOutcomeValue{}} {
 		v := reflect.ValueOf(choice).Elem()
 		for i := 1; i < v.NumField(); i++ {
-			code, _ := choose(v, v.Field(i))
-			names[[2]byte{byte(outcome << 5), byte(code)}] = v.Type().Field(i).Name
+			// The codec has no procedure code for Secondary RAT Data Usage Report.
+			if code, ok := choose(v, v.Field(i)); ok {
+				names[[2]byte{byte(outcome << 5), byte(code)}] = v.Type().Field(i).Name
+			}
 		}
 	}
 	return names

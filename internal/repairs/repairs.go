@@ -10,6 +10,7 @@ const (
 	BrokenChain            Name = "broken-chain"
 	Capabilities           Name = "capabilities"
 	DoubledMessage         Name = "doubled-message"
+	EvictedContext         Name = "evicted-context"
 	FailedHandover         Name = "failed-handover"
 	OldIdentity            Name = "old-identity"
 	OldKey                 Name = "old-key"
@@ -31,6 +32,7 @@ var All = map[Name]string{
 	BrokenChain:            "TS 33.501 §6.9.4.4",
 	Capabilities:           "TS 33.501 §6.7.3.1",
 	DoubledMessage:         "TS 38.413 §10.6",
+	EvictedContext:         "TS 24.501 §5.5.1.2.8",
 	FailedHandover:         "TS 23.502 §4.9.1.4",
 	OldIdentity:            "TS 24.501 §5.5.1.3.8",
 	OldKey:                 "TS 33.501 §6.8.1.3",

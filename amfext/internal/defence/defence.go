@@ -7,6 +7,7 @@
 package defence
 
 import (
+	"fmt"
 	"io"
 	"sync/atomic"
 
@@ -60,7 +61,7 @@ func (a *AMF) Lacks(u *UE) bool {
 // AdmitUE is the opposite of [AMF.Lacks], and records a refusal.
 func (a *AMF) AdmitUE(u *UE, at *issuer.GNB) bool {
 	missing, refuse := a.lacking(u)
-	return !refuse || tolerates(at, u.name(), "the UE's registration", missing, refuse)
+	return !refuse || a.tolerates(at, u.name(), "the UE's registration", missing, refuse)
 }
 
 func (a *AMF) lacking(u *UE) (missing policy.Defences, refuse bool) {
@@ -78,16 +79,16 @@ func (a *AMF) toleratesUE(u *UE, at *issuer.GNB, what string, scope, got policy.
 	missing, refuse := a.policyFor(u).Shortfall(u.defences&scope, got)
 	supi := u.supi
 	u.mu.Unlock()
-	return tolerates(at, supi, what, missing, refuse)
+	return a.tolerates(at, supi, what, missing, refuse)
 }
 
 // tolerates reports a shortfall, if there is one, and whether to go on.
-func tolerates(at *issuer.GNB, supi, what string, missing policy.Defences, refuse bool) bool {
+func (a *AMF) tolerates(at fmt.Stringer, supi, what string, missing policy.Defences, refuse bool) bool {
 	switch {
 	case refuse:
-		at.Event(events.DowngradeRefused, supi, "%s lacks %v", what, missing)
+		a.events.Record(events.DowngradeRefused, at, supi, "%s lacks %v", what, missing)
 	case missing != 0:
-		at.Event(events.DowngradeServed, supi, "%s lacks %v", what, missing)
+		a.events.Record(events.DowngradeServed, at, supi, "%s lacks %v", what, missing)
 	}
 	return !refuse
 }

@@ -2,6 +2,7 @@ package defence
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/events"
 	"github.com/free5gc/amf/cellproof/amfext/internal/issuer"
@@ -11,10 +12,10 @@ import (
 )
 
 // AdmitGNB reports whether a gNB with this offer may do NG Setup.
-func (a *AMF) AdmitGNB(g *issuer.GNB, offer policy.Defences) bool {
+func (a *AMF) AdmitGNB(g fmt.Stringer, offer policy.Defences) bool {
 	now := a.stance.Load()
 	missing, refuse := now.policy.Shortfall(now.chosen, offer)
-	return tolerates(g, "", "the gNB", missing, refuse)
+	return a.tolerates(g, "", "the gNB", missing, refuse)
 }
 
 // Announce records a node's NG Setup, and returns the container that tells it
@@ -36,7 +37,7 @@ func (a *AMF) Negotiate(u *UE, at *issuer.GNB, supi, hexKAMF string, offer []byt
 		at.Event(events.Forged, supi, "the UE's offer: %v", err)
 	}
 	missing, refuse := now.policy.Shortfall(now.chosen, defences)
-	return tolerates(at, supi, "the UE", missing, refuse)
+	return a.tolerates(at, supi, "the UE", missing, refuse)
 }
 
 func (u *UE) choose(supi, hexKAMF string, container []byte, chosen policy.Defences) (policy.Defences, error) {

@@ -1,6 +1,7 @@
 package hooks
 
 import (
+	"fmt"
 	"hash/maphash"
 	"sync"
 
@@ -88,7 +89,11 @@ func (a *association) ngSetupRequest(in *stock.Inbound) {
 	a.setup.Lock()
 	a.offer, a.listens, a.accepted = offer.Defences, offer.Features != 0, false
 	a.setup.Unlock()
-	if !stock.IsGNB(in.PDU) || a.hooks.defences.AdmitGNB(a.gnb, offer.Defences) {
+	var name fmt.Stringer = a.gnb
+	if id := stock.ClaimedID(in.PDU); id.Bits != 0 {
+		name = id
+	}
+	if !stock.IsGNB(in.PDU) || a.hooks.defences.AdmitGNB(name, offer.Defences) {
 		in.ToAMF()
 	} else {
 		stock.RefuseSetup(a)

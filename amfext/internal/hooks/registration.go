@@ -18,13 +18,10 @@ func (h *Hooks) uplinkNASOfStranger(in *stock.Inbound, id int64) {
 	}
 }
 
-// authenticatedAnew keeps a context that has yet to prove its keys from costing a
-// defended one its place. Anyone can relay an AKA, and then let it fail.
 func authenticatedAnew(u *stock.UE) {
 	u.NoteAuthentication()
-	if old := u.Predecessor(); old != nil && old.IsDefended() {
-		u.WithholdSUPI()
-	}
+	repair.UnmarkSetUp(u)
+	repair.KeepPredecessor(u)
 }
 
 func (h *Hooks) uplinkNAS(in *stock.Inbound, c stock.Connection) {

@@ -30,4 +30,16 @@ func RenewKey(u *stock.UE, before Chain) {
 
 // MarkSetUp records that a handover's target has the UE's context. The next
 // accept would otherwise bring it a K_gNB long out of use.
-func MarkSetUp(target stock.Connection) { target.RanUe.InitialContextSetup = true }
+func MarkSetUp(target stock.Connection) {
+	target.RanUe.InitialContextSetup = true
+	target.UE.Inherited = true
+}
+
+// UnmarkSetUp takes that back after a new authentication: the next Initial Context
+// Setup is then the AMF's only way to give the gNB a key that the UE has. A
+// defended UE's gNB would keep its own.
+func UnmarkSetUp(u *stock.UE) {
+	if ranUe := u.Serving(stock.Access); ranUe != nil && u.Inherited && !u.IsDefended() {
+		ranUe.InitialContextSetup = false
+	}
+}

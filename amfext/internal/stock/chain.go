@@ -31,7 +31,7 @@ func (u *UE) StartChain(pdu []byte) {
 // ContinueChain follows the chain of a UE from another AMF.
 func (u *UE) ContinueChain(hop askey.Hop, capabilities []byte) {
 	// The chain's first key stayed with the old AMF. This only marks the chain.
-	u.Context.Kgnb = u.Context.NH
+	u.Context.Kgnb, u.Inherited = u.Context.NH, true
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.chain = chain{start: [8]byte(u.Context.Kgnb), hop: hop}

@@ -3,10 +3,12 @@ package stock
 import (
 	"strconv"
 
+	"github.com/free5gc/ngap/ngapConvert"
 	"github.com/free5gc/ngap/ngapType"
 	"github.com/free5gc/openapi/models"
 
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
+	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	amfngap "github.com/free5gc/amf/internal/ngap"
@@ -28,6 +30,19 @@ func IsGNB(pdu []byte) bool {
 	const firstNon3GPPChoice = 2
 	id := ngapie.Find(pdu, uint16(ngapType.ProtocolIEIDGlobalRANNodeID))
 	return len(id) == 0 || id[0]>>6 < firstNon3GPPChoice
+}
+
+// ClaimedID returns the gNB that an NG Setup Request names, or the zero GNB.
+func ClaimedID(pdu []byte) ident.GNB {
+	message, err := ngapmsg.Decode(pdu)
+	if err != nil {
+		return ident.GNB{}
+	}
+	id := ngapmsg.Get[ngapType.GlobalRANNodeID](message)
+	if id == nil || id.GlobalGNBID == nil {
+		return ident.GNB{}
+	}
+	return gnbOf(new(ngapConvert.RanIdToModels(*id)))
 }
 
 // Identify returns who a node said it is in its NG Setup Request.

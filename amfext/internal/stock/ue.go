@@ -30,6 +30,9 @@ type UE struct {
 	// Unless they say otherwise, the methods need it.
 	Turn  sync.Mutex
 	tmsis tmsis
+	// Inherited is set if the gNB has the UE from an N2 handover, and has had no
+	// Initial Context Setup since.
+	Inherited bool
 	// withheldSUPI is set while the AMF's context must not have it.
 	withheldSUPI *string
 	// Past is nil unless the UE came from another AMF. It ends with the record.
@@ -143,6 +146,7 @@ func (u *UE) AwaitSetup(limit time.Duration, expired func()) {
 
 // EndSetup ends the wait for an Initial Context Setup, and reports whether there was one.
 func (u *UE) EndSetup() bool {
+	u.Inherited = false
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	guard := u.setupGuard

@@ -58,6 +58,14 @@ func testAuthenticationWhileConnected(t *testing.T, n *network) {
 	expect(t, "the registration", p.ask(must(p.Register(true))), "registered")
 	p.openSession()
 	expect(t, "the path switch", describe(p.switchTo(n.b)), "PathSwitchRequestAcknowledge")
+
+	// After an N2 handover, the new key reaches the gNB with the next session.
+	there, _ := p.prepare(n.a, 1)
+	n.a.send(there.handoverNotify())
+	expect(t, "the registration there", there.ask(must(there.Register(true))), "registered")
+	if there.openSession(); there.key() != there.kamf.InitialKey(0) {
+		t.Error("the gNB did not get the new key")
+	}
 }
 
 func (p *phone) reportRadioCapability(size int) {

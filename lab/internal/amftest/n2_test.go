@@ -29,6 +29,7 @@ func TestALegacyGNBIsServedOrRefusedAndNeverSentTheContainer(t *testing.T) {
 				t.Errorf("got %s: %x", ngapmsg.Name(answer), answer)
 			}
 			logged(t, d.AMFs[0], "event="+want[1])
+			logged(t, d.AMFs[0], d.Keys.GNBs[0].ID.String())
 		})
 	}
 }

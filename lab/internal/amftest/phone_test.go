@@ -174,6 +174,9 @@ func (p *phone) answer(pdu []byte) string {
 	switch name {
 	case "InitialContextSetupRequest":
 		p.setup = pdu
+		if sessions := ie[ngapType.PDUSessionResourceSetupListCxtReq](pdu); sessions != nil {
+			message = cmp.Or(message, sessions.List[0].NASPDU)
+		}
 		p.r.send(must(ngapmsg.Encode[ngapType.InitialContextSetupResponse](rej, amf, ran)))
 	case "UEContextReleaseCommand":
 		if pair := ie[ngapType.UENGAPIDs](pdu).UENGAPIDPair; pair != nil {

@@ -51,6 +51,7 @@ func TestTheDefencesGoOnAndOffWithoutDroppingAnybody(t *testing.T) {
 	d := start(t, deploy.Plan{}, "policy=prefer")
 	amf := d.AMFs[0]
 	setPolicy(t, amf, policy.Off)
+	amf.Issues = false
 	w := served(t, d)
 	u := w.UEs[0]
 

@@ -1,6 +1,8 @@
 package amftest
 
 import (
+	"bytes"
+	"os"
 	"reflect"
 	"testing"
 )
@@ -16,17 +18,27 @@ func relayed(p *phone, at *raw) *phone {
 	return rival
 }
 
-func TestAnAuthenticationThatIsAbandonedLeavesTheOldContextAlone(t *testing.T) {
+// It is the test of repairs.EvictedContext.
+func TestAnAuthenticationThatIsAbandonedLeavesTheRegisteredContextAlone(t *testing.T) {
 	t.Parallel()
 	for _, mode := range []string{"stock", "prefer"} {
-		n := newNetworkWith(t, mode, "t3560: *timer", "t3560: {enable: true, expireTime: 3s, maxRetryTimes: 0}")
-		home := n.defendingGNB(0)
-		p := n.newPhone().defended().attach(home).idle()
-		relayed(p, n.defendingGNB(1))
-		logged(t, n.amf(), "is removed")
-		if unharmed := p.unharmed(home); unharmed == n.stock {
-			t.Errorf("%s: the UE is unharmed: %t", mode, unharmed)
-		}
+		t.Run(mode, func(t *testing.T) {
+			t.Parallel()
+			n := newNetworkWith(t, mode, "t3560: *timer", "t3560: {enable: true, expireTime: 4s, maxRetryTimes: 0}")
+			home, relay := n.defendingGNB(0), n.defendingGNB(1)
+			before, legacy, after := n.newPhone().defended().attach(home).idle(), n.newPhone().attach(home).idle(), n.newPhone().defended()
+			for _, p := range []*phone{after, before, legacy} {
+				if relayed(p, relay); p == after {
+					p.attach(home).idle()
+				}
+			}
+			eventually(t, "the AMF has given all three up", func() bool { return bytes.Count(must(os.ReadFile(n.amf().Log)), []byte("is removed")) == 3 })
+			for name, p := range map[string]*phone{"registered before": before, "registered after": after, "without Cellproof": legacy} {
+				if unharmed := p.unharmed(home); unharmed == n.stock {
+					t.Errorf("the UE %s is unharmed: %t", name, unharmed)
+				}
+			}
+		})
 	}
 }
 
