@@ -143,7 +143,10 @@ func (g *GNB) expireGuards() {
 		case preparing:
 			g.cancelAtTarget(u)
 			g.giveUp(u, "the target did not answer")
-		case releasing, draining:
+		case draining:
+			g.markersMissing = true
+			g.stopDraining(u)
+		case releasing:
 			g.close(u)
 		default:
 			g.notice(u.id, prim.NoticeDropped, "UE context timed out while %s", stateNames[u.state])

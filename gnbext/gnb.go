@@ -46,6 +46,8 @@ type GNB struct {
 	inflows  map[uint32]*ue
 	budget   outbox.Budget
 	overflow overflow
+	// markersMissing is set from a wait in vain until the UPF's next end marker.
+	markersMissing bool
 	// nextIdleScan is when to look for inactive UEs again.
 	nextIdleScan time.Time
 }

@@ -27,7 +27,8 @@ type inflow struct {
 	heard   bool
 	arrived time.Time
 
-	// fresh has what the UPF has sent straight here, since freshSince.
+	// fresh has what the UPF has sent straight here. It has waited since freshSince,
+	// or since the last forwarded packet.
 	fresh      outbox.Queue
 	freshSince time.Time
 
@@ -83,7 +84,9 @@ func (g *GNB) releaseUplink(in *inflow) {
 
 func (g *GNB) forwarded(u *ue, packet prim.Message) {
 	if in := u.inflow; in != nil && in.open.has(packet.Bearer) {
-		in.heard = true
+		if in.heard = true; !in.freshSince.IsZero() {
+			in.freshSince = g.now
+		}
 		g.sendInOrder(u, packet)
 	}
 }
@@ -117,7 +120,7 @@ func (g *GNB) forwardEnd(u *ue, bearer uint8) {
 func (g *GNB) expireInflow(u *ue) {
 	in, patience := u.inflow, g.config.Timeout/briefly
 	if in.heard {
-		patience = g.config.Timeout / 2
+		patience = g.config.Timeout // which outlasts the source's
 	}
 	if g.now.Sub(in.arrived) >= patience {
 		g.releaseUplink(in)

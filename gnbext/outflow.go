@@ -19,7 +19,7 @@ type outflow struct {
 	// unkept counts forwarded packets of which there was no room for a copy.
 	unkept int
 
-	commanded time.Time
+	commanded, released time.Time
 	// commandFrame is kept for one retransmission.
 	commandFrame []byte
 }
@@ -88,7 +88,9 @@ func (u *ue) isAway() bool {
 func (g *GNB) sendAway(u *ue, packet prim.Message) {
 	forwarded := g.forward(u, packet)
 	switch {
-	case u.state == draining || u.downlink.Hold(packet):
+	case u.state == draining:
+		g.awaitEndMarkers(u)
+	case u.downlink.Hold(packet):
 	case forwarded:
 		u.outgoing.flow.unkept++
 	default:
@@ -138,6 +140,7 @@ func (g *GNB) repeatCommand(u *ue) {
 
 // endMarker passes the UPF's on to the target, behind the last packet.
 func (g *GNB) endMarker(u *ue, bearer uint8) {
+	g.markersMissing = false
 	if u.state != commanded && u.state != draining || !u.outgoing.flow.tunnels.has(bearer) {
 		return
 	}
@@ -159,7 +162,20 @@ func (g *GNB) handedOver(u *ue) {
 	g.startForwarding(u)
 	u.held.Clear()
 	g.enter(u, draining)
-	u.deadline = g.now.Add(g.config.Timeout / briefly)
+	u.outgoing.flow.released = g.now
+	g.awaitEndMarkers(u)
+}
+
+// awaitEndMarkers starts again with each packet, since a gNB that is behind with its
+// packets is behind with the markers too. It is brief for a UPF that sends none.
+func (g *GNB) awaitEndMarkers(u *ue) {
+	patience := g.config.Timeout / 2
+	if g.markersMissing {
+		patience = g.config.Timeout / briefly
+	}
+	if g.now.Sub(u.outgoing.flow.released) < inflowTimeouts*g.config.Timeout {
+		u.deadline = g.now.Add(patience)
+	}
 }
 
 // stopDraining makes up the end markers that the UPF did not send.

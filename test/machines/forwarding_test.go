@@ -92,6 +92,25 @@ func TestHandoverLosesNothing(t *testing.T) {
 	}
 }
 
+func TestTimersWaitForASourceThatIsBehind(t *testing.T) {
+	p := newPipes(t, 1, nil)
+	p.noEndMarkers = true
+	p.start(prim.StartN2Handover)
+	p.flow(0)
+	var backlog []prim.Message
+	for range 5 {
+		backlog = append(backlog, p.down.next(twoSessions[0]))
+	}
+	p.toGNB("n3", target, p.down.next(twoSessions[0]))
+	for _, packet := range backlog {
+		p.wait(timeout*2/5, 0)
+		p.toGNB("n3", source, packet)
+	}
+	if p.wait(timeout*3/5, 0); p.down.fault() != nil {
+		t.Error(p.down.fault())
+	}
+}
+
 func TestWithoutForwardingTheUEMovesAndLosesPackets(t *testing.T) {
 	for name, setUp := range map[string]func(*pipes){
 		"a target that offers no tunnel": func(p *pipes) { p.noTunnels = true },
@@ -152,7 +171,7 @@ func TestTheNextHandoverWaitsForTheLastOnesPackets(t *testing.T) {
 	handOver(p, prim.StartXnHandover)
 	p.raise(target, prim.Message{Kind: prim.StartN2Handover, UE: p.contexts[target], Cell: cellOf(source)})
 	early := len(p.sent(target, prim.NGHandoverRequired, false))
-	if p.wait(timeout, 0); early != 0 || len(p.sent(target, prim.NGHandoverRequired, false)) != 1 || p.down.fault() != nil {
+	if p.wait(2*timeout, 0); early != 0 || len(p.sent(target, prim.NGHandoverRequired, false)) != 1 || p.down.fault() != nil {
 		t.Errorf("%d started early: %v, %v", early, p.notices, p.down.fault())
 	}
 }

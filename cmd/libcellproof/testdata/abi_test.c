@@ -98,7 +98,7 @@ static cellproof_cell cell_of(uint32_t gnb)
 static cellproof_config config_of(enum cellproof_role role, const char *settings)
 {
     return (cellproof_config){
-        sizeof(cellproof_config), role, text(settings), text(settings_file), cell_of(1), 32, 0, 0};
+        sizeof(cellproof_config), role, text(settings), text(settings_file), cell_of(1), 32, 0, 0, 0};
 }
 
 static int try_open(cellproof_config config, cellproof_node *node)
@@ -143,6 +143,14 @@ static void test_misuse_is_an_error_and_not_a_crash(void)
     cellproof_close(ue);
     cellproof_close(ue);
     CHECK(failed_with(cellproof_handle(ue, &longer.known, keep, fresh()), "not open"));
+
+    // An older host's config is shorter.
+    cellproof_config shorter = config_of(CELLPROOF_ROLE_UE, "trust: trust.yaml");
+    shorter.size = offsetof(cellproof_config, inactivity_ms);
+    CHECK(try_open(shorter, &ue) == 0);
+    cellproof_close(ue);
+    shorter.size--;
+    CHECK(failed_with(try_open(shorter, &ue), "needs a config"));
 }
 
 // Sends each RRC message from inside the callback that asks for it, as a host does.
