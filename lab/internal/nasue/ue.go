@@ -31,6 +31,8 @@ type Config struct {
 	// it the UE uses the null scheme.
 	HomeKey   []byte
 	HomeKeyID uint8
+	// Lax takes a Security Mode Command under the present key again, as UERANSIM does.
+	Lax bool
 	// Random defaults to crypto/rand.
 	Random io.Reader
 	// Challenge maps RAND to what the USIM gets: R1 in bound AKA. Nil leaves

@@ -91,7 +91,7 @@ func New(config Config) (*UE, error) {
 	if u.machine, err = ueext.New(config.Config); err != nil {
 		return nil, err
 	}
-	config.USIM.Challenge = u.challenge
+	config.USIM.Challenge, config.USIM.Lax = u.challenge, true
 	u.nas, err = nasue.New(config.USIM)
 	return u, err
 }
