@@ -134,7 +134,7 @@ func (r *run) command(u *ue.UE, want nasue.Event, start func(supi string) error)
 	case refused:
 		return fmt.Errorf("the network refused %s's request", u.Name())
 	case !ended:
-		return fmt.Errorf("the network did not tell %s %q", u.Name(), want)
+		return fmt.Errorf("%s did not get to %q; if the SMF refused, core.log in --dir says why", u.Name(), want)
 	}
 	return nil
 }
