@@ -1,17 +1,18 @@
-# Append this to a gNB's configuration. Paths are relative to that file.
+# Append this to a gNB's configuration, such as UERANSIM's free5gc-gnb.yaml. Paths are relative to that file.
 # docs/ueransim.md lists every key.
 cellproof:
-  library: libcellproof.so
+  library: libcellproof.so # beside this file, or else wherever the dynamic linker finds it
   position: [-60, 0, 0]
 
-  # From `cellproof keys init --gnb 1/24`, for a gNB with nci: 0x000001000 and idLength: 24.
-  credential: keys/gnb-1-24.yaml
+  # From `cellproof keys enrol --gnb 1/32`, for a gNB with nci: 0x000000010 and idLength: 32.
+  credential: keys/gnb-1-32.yaml
   enrolment: keys/enrolment.yaml
 
-  xnListen: 127.0.1.1:38422
-  neighbours:
-    - {nci: 0x000002000, xn: "127.0.1.2:38422"}
-    - {nci: 0x000003000, tac: 1} # without xn, handovers to it go over N2
+  # With more gNBs, name the cells that this one may hand over to.
+  # xnListen: 127.0.0.1:38422
+  # neighbours:
+  #   - {nci: 0x000000020, xn: "127.0.0.2:38422"}
+  #   - {nci: 0x000000030, tac: 1} # without xn, handovers to it go over N2
   handover: {hysteresis: 3, timeToTrigger: 320ms}
 
   sib1: {policy: prefer}

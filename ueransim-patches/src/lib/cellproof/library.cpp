@@ -84,7 +84,8 @@ Library::Library(const std::string &path)
     void *library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
     if (!library)
         throw std::runtime_error(std::string{"cannot load libcellproof: "} + dlerror() +
-                                 " (set cellproof.library to the path of libcellproof.so)");
+                                 " (set cellproof.library to the path of libcellproof.so, or LD_LIBRARY_PATH to its "
+                                 "directory)");
 
     decltype(&cellproof_abi_version) version;
     Resolve(library, path, "cellproof_abi_version", version);
@@ -134,6 +135,7 @@ Node::Node(const Library &library, Config config) : m_library{library}, m_onLink
     open.file = Lend(config.file);
     open.cell = config.cell;
     open.gnb_id_bits = config.gnbIdBits;
+    open.inactivity_ms = config.inactivityMs;
     open.link_context = this;
     open.on_link = [](void *self, const cellproof_message *message) noexcept {
         static_cast<Node *>(self)->m_onLink(FromC(*message));

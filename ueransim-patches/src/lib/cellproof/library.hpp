@@ -41,6 +41,7 @@ class Node
         int gnbIdBits{};
         // Runs on the library's threads.
         std::function<void(Message)> onLink;
+        uint32_t inactivityMs{};
     };
 
     Node(const Library &library, Config config);

@@ -6,6 +6,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include <unistd.h>
+
 namespace cellproof
 {
 
@@ -102,13 +104,26 @@ int64_t Section::milliseconds(const std::string &key, int64_t fallback)
     return std::stoll(value) * (unit == "s" ? 1000 : 1);
 }
 
-std::string Section::path(const std::string &key)
+std::string Section::besideFile(const std::string &value) const
 {
-    std::string value = text(key, "");
     if (value.empty() || value.front() == '/')
         return value;
     size_t slash = m_file.rfind('/');
     return (slash == std::string::npos ? "./" : m_file.substr(0, slash + 1)) + value;
+}
+
+std::string Section::path(const std::string &key)
+{
+    return besideFile(text(key, ""));
+}
+
+std::string Section::library(const std::string &key, const std::string &fallback)
+{
+    std::string value = text(key, "");
+    if (value.empty())
+        return fallback;
+    std::string beside = besideFile(value);
+    return value.find('/') == std::string::npos && access(beside.c_str(), F_OK) != 0 ? value : beside;
 }
 
 Vector3 Section::position(const std::string &key)
@@ -182,9 +197,7 @@ void Section::finish() const
 void CommonSettings::read(Section &section, const std::string &configFile)
 {
     file = configFile;
-    library = section.path("library");
-    if (library.empty())
-        library = "libcellproof.so"; // wherever the dynamic linker finds it
+    library = section.library("library", "libcellproof.so");
     position = section.position("position");
     rest = section.rest();
 }

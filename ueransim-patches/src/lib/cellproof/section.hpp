@@ -27,6 +27,8 @@ class Section
     int64_t milliseconds(const std::string &key, int64_t fallback);
     // A path is relative to the configuration file.
     std::string path(const std::string &key);
+    // The same, except that a bare name with no such file is left for the dynamic linker to look for.
+    std::string library(const std::string &key, const std::string &fallback);
     Vector3 position(const std::string &key);
     std::optional<Plmn> plmn(const std::string &key);
     std::vector<Bytes> hexList(const std::string &key);
@@ -43,6 +45,7 @@ class Section
   private:
     template <typename T>
     T take(const std::string &key, const std::string &expected);
+    [[nodiscard]] std::string besideFile(const std::string &value) const;
 
     YAML::Node m_node;
     std::string m_name, m_file;

@@ -14,7 +14,7 @@ class Node;
 namespace nr::ue
 {
 
-// Takes over the UE's radio and its connected mode.
+// Takes over the UE's radio, its connected mode and its user plane.
 class Extension
 {
   public:
@@ -22,12 +22,23 @@ class Extension
 
     virtual void start() = 0;
 
-    // Each sees its task's messages first, on that task's thread, and returns true if UERANSIM is to skip one.
-    virtual bool interceptRrc(NtsMessage &message) = 0;
-    virtual bool interceptNas(NtsMessage &message) = 0;
+    // The RRC task's whole loop: it waits for something to do, and does it.
+    virtual void turn() = 0;
+
+    // The application task lends a session's TUN device, and takes it back before closing it.
+    virtual void addDevice(int psi, int descriptor) = 0;
+    virtual void removeDevice(int psi) = 0;
 
     // The rest is called on the NAS task's thread.
 
+    // Sees that task's messages first, and returns true if UERANSIM is to skip one.
+    virtual bool interceptNas(NtsMessage &message) = 0;
+    // NAS is about to send a mobility or periodic Registration Request, or a Service Request.
+    virtual void amend(nas::RegistrationRequest &request) = 0;
+    virtual void amend(nas::ServiceRequest &request) = 0;
+    // The network has accepted one of those.
+    virtual void onAccept(const std::optional<nas::IEPduSessionStatus> &known,
+                          const std::optional<nas::IEPduSessionReactivationResult> &failed) = 0;
     // NAS has accepted a Security Mode Command, and is about to answer.
     virtual void onNasKeys(const OctetString &kAmf) = 0;
     // Returns what the USIM is to be given for the network's RAND.

@@ -11,20 +11,31 @@ namespace nr::ue
 
 using namespace cellproof;
 
-// Also the period of measurement reports and of cell selection.
-static constexpr int64_t HEARTBEAT_MS = 200;
 // A UE listens to every cell before its first choice, or it would settle for the quickest.
 static constexpr int64_t SCAN_MS = 600;
 
+static std::vector<InetAddress> SearchList(const UeConfig &config)
+{
+    std::vector<InetAddress> list;
+    for (auto &address : config.gnbSearchList)
+        list.emplace_back(address, cons::RadioLinkPort);
+    return list;
+}
+
 Host::Host(TaskBase &base, const Settings &settings)
-    : m_base{base}, m_stock{*base.rrcTask}, m_settings{settings}, m_journal{base.logBase->makeUniqueLogger(
-                                                                      base.config->getLoggerPrefix() + "cellproof")},
-      m_mailbox{*base.rrcTask}, m_nasMailbox{*base.nasTask}, m_nas{base, settings.test}, m_library{settings.library},
-      m_node{m_library, {CELLPROOF_ROLE_UE, settings.rest, settings.file, {}, 0, {}}}, m_air{m_mailbox, *this},
+    : m_base{base}, m_stock{*base.rrcTask}, m_settings{settings},
+      m_journal{base.logBase->makeUniqueLogger(base.config->getLoggerPrefix() + "cellproof")}, m_mailbox{*base.rrcTask},
+      m_nasMailbox{*base.nasTask}, m_nas{base, settings.test,
+                                         [this](Sessions usable) {
+                                             m_mailbox.post([this, usable] { onUserPlane(usable); });
+                                         }},
+      m_library{settings.library}, m_node{m_library, {CELLPROOF_ROLE_UE, settings.rest, settings.file, {}, 0, {}}},
+      m_searchList{SearchList(*base.config)}, m_radio{m_searchList}, m_doorbell{*base.rrcTask},
       m_console{base.config->getNodeName(), m_mailbox, base.cliCallbackTask, commands()}, m_position{settings.position}
 {
-    for (auto &address : base.config->gnbSearchList)
-        m_searchList.emplace_back(address, cons::RadioLinkPort);
+    m_waiter.add(m_doorbell.descriptor(), TASK_INPUT);
+    for (int socket : m_radio.sockets())
+        m_waiter.add(socket, RADIO_INPUT);
 }
 
 void Host::start()
@@ -34,7 +45,16 @@ void Host::start()
         m_plmnChoiceDue = m_scanEnd + PLMN_CHOICE_MS;
     });
     m_nasMailbox.post([this] { m_nas.start(); });
-    m_air.start();
+}
+
+void Host::addDevice(int psi, int descriptor)
+{
+    m_devices.add(psi, descriptor);
+}
+
+void Host::removeDevice(int psi)
+{
+    m_devices.remove(psi);
 }
 
 bool Host::interceptNas(NtsMessage &message)
@@ -42,6 +62,22 @@ bool Host::interceptNas(NtsMessage &message)
     if (m_nas.keysWereDeleted())
         m_mailbox.post([this] { raise(Message{CELLPROOF_NAS_RESET}); });
     return m_nas.intercept(message);
+}
+
+void Host::amend(nas::RegistrationRequest &request)
+{
+    m_nas.amend(request);
+}
+
+void Host::amend(nas::ServiceRequest &request)
+{
+    m_nas.amend(request);
+}
+
+void Host::onAccept(const std::optional<nas::IEPduSessionStatus> &known,
+                    const std::optional<nas::IEPduSessionReactivationResult> &failed)
+{
+    m_nas.onAccept(known, failed);
 }
 
 void Host::onNasKeys(const OctetString &kAmf)
@@ -69,26 +105,10 @@ bool Host::mayRoamIn(const Plmn &plmn) const
     return m_settings.visitedPlmn == plmn;
 }
 
-bool Host::interceptRrc(NtsMessage &message)
-{
-    bool taken = true;
-    m_journal.guard([&] { taken = take(message); });
-    if (m_disconnecting)
-        m_journal.guard([this] { finishDisconnect(); });
-    return taken;
-}
-
-bool Host::take(NtsMessage &message)
+void Host::take(NtsMessage &message)
 {
     if (auto *job = dynamic_cast<Job *>(&message))
         job->run();
-    else if (auto *packet = dynamic_cast<NmUeNasToRls *>(&message))
-    {
-        Message send = event(CELLPROOF_SEND, ToBytes(packet->pdu));
-        send.bearer = static_cast<uint8_t>(packet->psi);
-        if (m_state == State::CONNECTED)
-            raise(send);
-    }
     else if (auto *rrc = dynamic_cast<NmUeRrcToRls *>(&message))
     {
         // UERANSIM's RRCSetupRequest.
@@ -108,10 +128,9 @@ bool Host::take(NtsMessage &message)
         else if (nas->present == NmUeNasToRrc::RRC_NOTIFY)
             selectCell();
         else
-            return false;
+            m_stock.handleNasSapMessage(*nas);
     }
     // The rest is UERANSIM's cycle of cell selection, which selectCell replaces.
-    return true;
 }
 
 // Returns an event about the serving transmitter.
@@ -138,18 +157,15 @@ void Host::perform(const Message &action)
     case CELLPROOF_OTHER_SI:
         return showWarning(action);
     case CELLPROOF_TRANSMIT:
-        return send(action.peer, Frame{action.bearer == CELLPROOF_SIGNALLING ? Channel::UL_DCCH : Channel::USER,
-                                       action.data, action.bearer});
+        if (action.bearer == CELLPROOF_SIGNALLING)
+            return send(action.peer, Frame{Channel::UL_DCCH, action.data});
+        m_uplinkHeld = false;
+        return send(action.peer, Frame{Channel::USER, action.data, action.bearer});
     case CELLPROOF_DELIVER:
         if (action.bearer == CELLPROOF_SIGNALLING)
             onDcch(action.peer, action.data);
-        else
-        {
-            auto packet = std::make_unique<NmUeRlsToNas>(NmUeRlsToNas::DATA_PDU_DELIVERY);
-            packet->psi = action.bearer;
-            packet->pdu = ToOctets(action.data);
-            m_base.nasTask->push(std::move(packet));
-        }
+        else if (!m_devices.write(action.bearer, action.data))
+            m_journal.count("packet-dropped");
         return;
     case CELLPROOF_NAS_DOWNLINK: {
         auto delivery = std::make_unique<NmUeRrcToNas>(NmUeRrcToNas::NAS_DELIVERY);
@@ -193,23 +209,6 @@ void Host::onNotice(const Message &notice)
         m_journal.note(notice);
 }
 
-void Host::onTick()
-{
-    raise(Message{CELLPROOF_TICK});
-    if (m_state == State::SETTING_UP && Now() >= m_setupDeadline)
-        loseLink();
-    if (Now() < m_nextHeartbeat)
-        return;
-
-    m_nextHeartbeat = Now() + HEARTBEAT_MS;
-    sendHeartbeats();
-    expireTransmitters();
-    if (m_state == State::CONNECTED)
-        raise(event(CELLPROOF_MEASURE));
-    else
-        selectCell();
-}
-
 std::vector<Command> Host::commands()
 {
     auto move = [this](const Arguments &xyz) {
@@ -237,6 +236,7 @@ std::vector<Command> Host::commands()
 
 std::string Host::describe()
 {
+    readEverySib1();
     std::string yaml = "position: [" + std::to_string(m_position.x) + ", " + std::to_string(m_position.y) + ", " +
                        std::to_string(m_position.z) + "]\n";
     auto camped = m_transmitters.find(m_base.shCtx.currentCell.get().cellId);

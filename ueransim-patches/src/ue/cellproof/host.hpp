@@ -2,14 +2,18 @@
 
 #pragma once
 
+#include "devices.hpp"
 #include "hooks.hpp"
 #include "nas_bridge.hpp"
+#include "patience.hpp"
 
+#include <deque>
 #include <map>
 
-#include <lib/cellproof/air.hpp>
+#include <lib/cellproof/doorbell.hpp>
 #include <lib/cellproof/journal.hpp>
 #include <lib/cellproof/library.hpp>
+#include <lib/cellproof/radio.hpp>
 #include <lib/cellproof/rrc.hpp>
 #include <lib/cellproof/section.hpp>
 #include <lib/cellproof/warning.hpp>
@@ -26,14 +30,20 @@ struct Settings : cellproof::CommonSettings
 
 // Hosts libcellproof's UE: turns what happens into events, and carries out the actions that come back.
 // Its private side runs on the RRC task's thread. That task still selects cells and handles paging.
-class Host : public Extension, cellproof::Air::Listener
+class Host : public Extension
 {
   public:
     Host(TaskBase &base, const Settings &settings);
 
     void start() override;
-    bool interceptRrc(NtsMessage &message) override;
+    void turn() override;
+    void addDevice(int psi, int descriptor) override;
+    void removeDevice(int psi) override;
     bool interceptNas(NtsMessage &message) override;
+    void amend(nas::RegistrationRequest &request) override;
+    void amend(nas::ServiceRequest &request) override;
+    void onAccept(const std::optional<nas::IEPduSessionStatus> &known,
+                  const std::optional<nas::IEPduSessionReactivationResult> &failed) override;
     void onNasKeys(const OctetString &kAmf) override;
     OctetString usimChallenge(const OctetString &rand) override;
     [[nodiscard]] bool mayRoamIn(const Plmn &plmn) const override;
@@ -49,15 +59,25 @@ class Host : public Extension, cellproof::Air::Listener
         uint64_t identity{};
         InetAddress address;
         int dbm{};
-        int64_t lastHeard{};
+        int unansweredHeartbeats{};
         Bytes mib;
+        // The SIB1 that was read last, and a later one that can wait.
         cellproof::Sib1 sib1;
+        Bytes unreadSib1;
+        int64_t sib1Arrived{}, sib1Due{};
         // What UERANSIM's cell selection was last shown.
         Bytes shownMib, shownSib1;
         std::string verdict;
+
+        [[nodiscard]] bool isRejected() const
+        {
+            return verdict == "sib1-rejected";
+        }
     };
 
     static constexpr int64_t PLMN_CHOICE_MS = 4000;
+    // The waiter's inputs, after the sessions' devices.
+    static constexpr int RADIO_INPUT = CELLPROOF_MAX_BEARER + 1, TASK_INPUT = RADIO_INPUT + 1;
 
     enum class State
     {
@@ -67,25 +87,39 @@ class Host : public Extension, cellproof::Air::Listener
     };
 
     // host.cpp
-    bool take(NtsMessage &message);
+    void take(NtsMessage &message);
     void raise(const Message &event);
     void perform(const Message &action);
     void onNotice(const Message &notice);
-    void onTick() override;
     Message event(uint32_t kind, Bytes data = {}) const;
     std::vector<cellproof::Command> commands();
     std::string describe();
 
-    // host_coverage.cpp
-    void onFrame(const cellproof::Frame &frame) override;
-    void onHeartbeatAck(const cellproof::Frame &frame);
-    void onSib1(int peer, const Bytes &pdu);
+    // host_loop.cpp
+    void step(const std::function<void()> &work);
+    void onArrival(cellproof::Frame frame);
+    void workOffBacklog(size_t frames);
+    void beAlert();
+    [[nodiscard]] int64_t nextTick() const;
+    void tick();
+    [[nodiscard]] Sessions sendable() const;
+    void sendUplink();
+
+    // host_broadcast.cpp
+    void onSystemInformation(int peer, const cellproof::Frame &frame);
+    void readSib1(int peer);
+    void readEverySib1();
     void onWarning(int peer, const cellproof::Warning &warning);
     void showWarning(const Message &accepted);
+
+    // host_coverage.cpp
+    void onFrame(const cellproof::Frame &frame);
+    void onHeartbeatAck(const cellproof::Frame &frame);
     void sendHeartbeats();
     void expireTransmitters();
     void send(uint64_t peer, const cellproof::Frame &frame) const;
     [[nodiscard]] int peerOf(uint64_t identity) const;
+    std::vector<Message> candidates();
     std::vector<Message> survey();
     void show(int peer);
     void selectCell();
@@ -97,6 +131,7 @@ class Host : public Extension, cellproof::Air::Listener
     void sendDcch(const Message &action);
     void tuneTo(uint64_t peer);
     void access(uint64_t peer);
+    void onUserPlane(Sessions usable);
     void loseLink();
     void finishDisconnect();
 
@@ -108,15 +143,28 @@ class Host : public Extension, cellproof::Air::Listener
     NasBridge m_nas;
     cellproof::Library m_library;
     cellproof::Node m_node;
-    cellproof::Air m_air;
+    const std::vector<InetAddress> m_searchList;
+    cellproof::Radio m_radio;
+    cellproof::Doorbell m_doorbell;
+    Waiter m_waiter;
+    Devices m_devices{m_waiter};
     cellproof::Console m_console;
 
+    std::deque<cellproof::Frame> m_backlog;
+    size_t m_backlogPackets{};
+    cellproof::PacketBound m_packetBound;
+    Patience m_patience;
+    int64_t m_lastTurn = cellproof::Now();
+    int64_t m_lastTick{}, m_nextHeartbeat{}, m_alertUntil{};
+
+    // The sessions that have a user plane, and those with packets that wait for one.
+    Sessions m_userPlane, m_stuck;
+    bool m_uplinkHeld{};
+
     Vector3 m_position;
-    std::vector<InetAddress> m_searchList;
     std::map<int, Transmitter> m_transmitters;
     int m_lastPeer{};
     std::string m_lastWarning;
-    int64_t m_nextHeartbeat{};
     int64_t m_scanEnd = INT64_MAX, m_plmnChoiceDue{};
 
     State m_state = State::IDLE;

@@ -29,6 +29,7 @@ void Host::onUplinkNas(Bytes nas)
         return;
 
     // The cell that NAS last saw may have been barred since.
+    readEverySib1();
     selectCell();
     m_serving = m_base.shCtx.currentCell.get().cellId;
     if (m_serving == 0)
@@ -36,6 +37,7 @@ void Host::onUplinkNas(Bytes nas)
         m_disconnecting = Recovery::RESUME;
         return;
     }
+    beAlert();
     m_state = State::SETTING_UP;
     m_setupDeadline = Now() + T300_MS;
     m_firstNas = nas;
@@ -51,6 +53,7 @@ void Host::onCcch(int peer, const Bytes &pdu)
     if (!transaction)
         return;
 
+    readEverySib1();
     m_transaction = *transaction;
     m_state = State::CONNECTED;
     m_stock.switchState(ERrcState::RRC_CONNECTED);
@@ -60,12 +63,14 @@ void Host::onCcch(int peer, const Bytes &pdu)
 
 void Host::onDcch(uint64_t peer, const Bytes &pdu)
 {
+    beAlert();
     Dcch message = DecodeDownlink(pdu);
     Message received = event(message.kind, message.nas);
     received.peer = peer;
     received.container = message.container;
     if (message.kind == CELLPROOF_RRC_RECONFIGURATION)
     {
+        readEverySib1();
         received.cell.pci = message.pci;
         received.cell.arfcn = message.arfcn;
         received.ncc = message.ncc;
@@ -123,6 +128,13 @@ void Host::access(uint64_t peer)
     send(peer, Frame{Channel::RANDOM_ACCESS, {uint8_t(m_targetRnti >> 8), uint8_t(m_targetRnti)}});
 }
 
+void Host::onUserPlane(Sessions usable)
+{
+    // NAS may not know yet that the connection has gone.
+    if (m_state == State::CONNECTED)
+        m_userPlane = usable;
+}
+
 void Host::loseLink()
 {
     if (m_state != State::IDLE)
@@ -136,9 +148,11 @@ void Host::finishDisconnect()
         m_stock.switchState(ERrcState::RRC_IDLE);
     m_state = State::IDLE;
     m_serving = 0;
+    m_userPlane.reset();
+    m_uplinkHeld = false;
 
     // Falling silent under the old identity is how a gNB learns that the link has gone.
-    m_air.renewIdentity();
+    m_radio.renewIdentity();
     sendHeartbeats();
 
     m_nasMailbox.post([this, recovery] { m_nas.onDisconnect(recovery); });

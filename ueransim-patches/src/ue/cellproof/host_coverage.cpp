@@ -12,7 +12,8 @@ namespace nr::ue
 
 using namespace cellproof;
 
-static constexpr int64_t SILENCE_MS = 1500;
+// A second and a half of silence. It is counted in heartbeats, so that a UE that was held up loses no cell.
+static constexpr int MAX_UNANSWERED_HEARTBEATS = 8;
 // Below this, UERANSIM would declare a radio link failure of its own.
 static constexpr int WEAKEST_DBM = -120;
 static constexpr size_t MAX_TRANSMITTERS = 256;
@@ -29,7 +30,7 @@ int Host::peerOf(uint64_t identity) const
 void Host::send(uint64_t peer, const Frame &frame) const
 {
     if (auto found = m_transmitters.find(static_cast<int>(peer)); found != m_transmitters.end())
-        m_air.send(found->second.address, frame);
+        m_radio.send(found->second.address, frame);
 }
 
 void Host::sendHeartbeats()
@@ -37,7 +38,7 @@ void Host::sendHeartbeats()
     Frame heartbeat{Channel::HEARTBEAT};
     heartbeat.position = m_position;
     for (auto &address : m_searchList)
-        m_air.send(address, heartbeat);
+        m_radio.send(address, heartbeat);
 }
 
 void Host::onFrame(const Frame &frame)
@@ -54,9 +55,7 @@ void Host::onFrame(const Frame &frame)
         m_transmitters[peer].mib = frame.data;
         return;
     case Channel::SYSTEM_INFORMATION:
-        if (auto warning = DecodeWarning(frame.data))
-            return onWarning(peer, *warning);
-        return onSib1(peer, frame.data);
+        return onSystemInformation(peer, frame);
     case Channel::PAGING:
         if (m_state == State::IDLE && HasPagingRecords(frame.data))
             m_stock.handleDownlinkRrc(peer, rrc::RrcChannel::PCCH, ToOctets(frame.data));
@@ -84,7 +83,8 @@ void Host::onFrame(const Frame &frame)
 void Host::onHeartbeatAck(const Frame &frame)
 {
     int peer = peerOf(frame.sender);
-    if (peer == 0)
+    bool isNew = peer == 0;
+    if (isNew)
     {
         if (m_transmitters.size() >= MAX_TRANSMITTERS)
             return;
@@ -95,8 +95,9 @@ void Host::onHeartbeatAck(const Frame &frame)
     Transmitter &transmitter = m_transmitters[peer];
     transmitter.identity = frame.sender;
     transmitter.address = frame.address;
-    transmitter.dbm = frame.dbm;
-    transmitter.lastHeard = Now();
+    transmitter.unansweredHeartbeats = 0;
+    if (std::exchange(transmitter.dbm, frame.dbm) == frame.dbm && !isNew)
+        return;
 
     Message signal{CELLPROOF_SIGNAL};
     signal.peer = peer;
@@ -104,43 +105,11 @@ void Host::onHeartbeatAck(const Frame &frame)
     raise(signal);
 }
 
-void Host::onSib1(int peer, const Bytes &pdu)
-{
-    const Sib1 &sib1 = m_transmitters[peer].sib1 = DecodeSib1(pdu);
-    Message heard{CELLPROOF_SIB1};
-    heard.peer = peer;
-    heard.cell = CellOf(sib1.plmn, sib1.nci);
-    heard.data = sib1.body;
-    heard.container = sib1.container;
-    raise(heard);
-}
-
-// A UE reads the other system information of its own cell only.
-void Host::onWarning(int peer, const Warning &warning)
-{
-    if (peer != m_base.shCtx.currentCell.get().cellId)
-        return;
-    Message heard{CELLPROOF_OTHER_SI};
-    heard.peer = peer;
-    heard.data = warning.body;
-    heard.container = warning.container;
-    raise(heard);
-}
-
-void Host::showWarning(const Message &accepted)
-{
-    std::string text = DecodeWarning(accepted.data).value().text;
-    if (std::exchange(m_lastWarning, text) == text)
-        m_journal.count("warning");
-    else
-        m_journal.note("warning", "cell[" + NciText(accepted.cell.nci) + "] " + text);
-}
-
 void Host::expireTransmitters()
 {
     std::vector<int> silent;
     for (auto &[peer, transmitter] : m_transmitters)
-        if (Now() - transmitter.lastHeard > SILENCE_MS)
+        if (++transmitter.unansweredHeartbeats > MAX_UNANSWERED_HEARTBEATS)
             silent.push_back(peer);
 
     for (int peer : silent)
@@ -154,18 +123,28 @@ void Host::expireTransmitters()
     }
 }
 
-// Returns the transmitters that the UE may camp on or report.
-std::vector<Message> Host::survey()
+std::vector<Message> Host::candidates()
 {
-    std::vector<Message> candidates;
+    std::vector<Message> found;
     for (auto &action : m_node.handle(Message{CELLPROOF_SURVEY}))
     {
         if (action.kind != CELLPROOF_CANDIDATE)
             perform(action);
         else if (m_transmitters.count(static_cast<int>(action.peer)))
-            candidates.push_back(action);
+            found.push_back(action);
     }
-    return candidates;
+    return found;
+}
+
+// Returns the transmitters that the UE may camp on or report.
+std::vector<Message> Host::survey()
+{
+    auto found = candidates();
+    if (found.size() == m_transmitters.size())
+        return found;
+    // One may be missing only because the signature that the UE read last has run out.
+    readEverySib1();
+    return candidates();
 }
 
 // Brings UERANSIM's picture of one transmitter up to date.

@@ -47,6 +47,14 @@ bool NasBridge::intercept(NtsMessage &message)
 {
     if (m_test.quickTimers)
         hastenTimers();
+    bool taken = take(message);
+    // Each change of state that UERANSIM makes by itself is followed by another message, so none is missed.
+    superviseSessions();
+    return taken;
+}
+
+bool NasBridge::take(NtsMessage &message)
+{
     if (auto *job = dynamic_cast<cellproof::Job *>(&message))
     {
         job->run();
@@ -102,22 +110,12 @@ void NasBridge::abortProcedure()
     }
 }
 
-// Makes the next request ask for the user plane of every session (TS 24.501, 5.6.1.2), if there is one.
-bool NasBridge::wantUserPlane()
-{
-    bool anySession = false;
-    for (auto *session : mm().m_sm->m_pduSessions)
-        if (session->psState == EPsState::ACTIVE)
-            session->uplinkPending = anySession = true;
-    return anySession;
-}
-
 void NasBridge::requestService()
 {
     // Only an updated UE may ask for service (TS 24.501, 5.6.1.1), and in a new cell UERANSIM forgets that it is not.
     if (mm().m_storage->uState->get() != E5UState::U1_UPDATED)
         registerAgain();
-    else if (wantUserPlane())
+    else if (mm().m_sm->getPduSessionStatus().any())
         mm().serviceRequestRequiredForData();
     else
         mm().serviceRequestRequiredForSignalling();
@@ -132,10 +130,6 @@ void NasBridge::onDisconnect(Recovery recovery)
     if (recovery != Recovery::NONE || mm().m_mmState == EMmState::MM_SERVICE_REQUEST_INITIATED)
         abortProcedure();
     mm().switchCmState(ECmState::CM_IDLE);
-
-    // UERANSIM asks for service only when data starts to wait.
-    for (auto *session : mm().m_sm->m_pduSessions)
-        session->uplinkPending = false;
 
     if (recovery == Recovery::RESUME && mm().m_mmState == EMmState::MM_REGISTERED)
         requestService();
@@ -180,9 +174,6 @@ void NasBridge::reauthenticate()
 
 void NasBridge::registerAgain()
 {
-    // Once connected, UERANSIM takes the user plane for granted.
-    if (mm().m_cmState == ECmState::CM_IDLE)
-        wantUserPlane();
     mm().mobilityUpdatingRequired(ERegUpdateCause::CONNECTION_RECOVERY);
 }
 

@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include "devices.hpp"
+
 #include <lib/cellproof/mailbox.hpp>
 #include <ue/nts.hpp>
 
@@ -31,7 +33,9 @@ class NasBridge
         REAUTHENTICATE,
     };
 
-    NasBridge(TaskBase &base, NasTestSettings test) : m_base{base}, m_test{test}
+    // onUserPlane learns of each change in the sessions whose packets may be sent.
+    NasBridge(TaskBase &base, NasTestSettings test, std::function<void(Sessions)> onUserPlane)
+        : m_base{base}, m_test{test}, m_onUserPlane{std::move(onUserPlane)}
     {
     }
 
@@ -52,18 +56,42 @@ class NasBridge
     void registerAgain();
     void reauthenticate();
 
+    // These sessions have packets to send, and no user plane.
+    void onUplinkWaiting(Sessions waiting)
+    {
+        m_waiting = waiting;
+    }
+
+    void amend(nas::RegistrationRequest &request);
+    void amend(nas::ServiceRequest &request);
+    void onAccept(const std::optional<nas::IEPduSessionStatus> &known,
+                  const std::optional<nas::IEPduSessionReactivationResult> &failed);
+
   private:
     NasMm &mm();
+    bool take(NtsMessage &message);
     void screen(const OctetString &pdu);
     void hastenTimers();
     void abortProcedure();
     void forgetRegistration();
-    bool wantUserPlane();
     void requestService();
+
+    // nas_sessions.cpp
+    void superviseSessions();
+    void resendSessionMessages();
+    void fetchUserPlane();
+    bool askForUserPlane(std::optional<nas::IEUplinkDataStatus> &status);
 
     TaskBase &m_base;
     const NasTestSettings m_test;
+    const std::function<void(Sessions)> m_onUserPlane;
     bool m_hasKeys{};
+
+    // A dormant session is active and has no user plane. Requested ones await the network's answer.
+    Sessions m_dormant, m_requested, m_usable, m_waiting;
+    std::array<int, Sessions{}.size()> m_refusals{};
+    int64_t m_nextFetch{};
+    bool m_owesSessionMessages{};
 };
 
 } // namespace nr::ue
