@@ -22,22 +22,26 @@ const tokenTimer = 300 * time.Millisecond
 // reportPeriod is the UE's. A gNB obeys an order at the next report.
 const reportPeriod = 200 * time.Millisecond
 
+// inactivity is the gNBs' timer. The UE's traffic keeps it from running out.
+const inactivity = 2 * time.Second
+
 // aside is near the Middle, where a lurking rogue is weaker than its victim.
 var aside = network.Position{-1, -8, 0}
 
-// bench is one UE and three gNBs that hand over only when told to. Whatever is
-// done to them, these invariants must hold:
+// bench is one UE with traffic running, and three gNBs that hand over only when
+// told to. Whatever is done to them, these invariants must hold:
 //
 //  1. The UE gets service again, and then holds the same keys as its gNB and AMF.
 //  2. No rogue is accepted.
 //  3. No nonce, token or key stream repeats.
 //  4. No state is left behind.
 type bench struct {
-	t     *testing.T
-	n     *network.Network
-	gnbs  []*network.GNB
-	ue    *network.UE
-	rogue *network.GNB
+	t       *testing.T
+	n       *network.Network
+	gnbs    []*network.GNB
+	ue      *network.UE
+	rogue   *network.GNB
+	traffic *network.Chatter
 
 	mu       sync.Mutex
 	fresh    testtool.Freshness
@@ -72,6 +76,7 @@ func newBench(t *testing.T, n *network.Network) *bench {
 	b.gnbs = n.StartGNBs(obedient, obedient, obedient)
 	reports := n.Tap.Record(func(m message) bool { return m.Name == network.MeasurementReport })
 	b.ue = n.StartUE(0, impatient)
+	b.traffic = n.StartChatter(40 * time.Millisecond)
 	n.Await("the gNB to have a report, before which it takes no order", func() bool { return len(reports()) > 1 })
 	return b
 }

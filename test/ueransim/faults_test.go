@@ -155,6 +155,7 @@ func (b *bench) try(f flow, target string, spoil fault) []string {
 	r := &run{bench: b, flow: f, target: target, spoil: spoil, counts: map[string]int{}, lastSent: time.Now(), hit: make(chan message, 1)}
 	b.n.Tap.Tamper(r.tamper)
 	f.start(b)
+	b.traffic.Paused.Store(false)
 
 	const longestPause = 3 * tokenTimer
 	within(20*tokenTimer, func() bool { return len(r.hit) > 0 || r.quietFor(longestPause) })
@@ -178,7 +179,7 @@ func (b *bench) try(f flow, target string, spoil fault) []string {
 
 	alteredOnWire := reached && spoil.name == "altered" && hit.Link != network.Air
 	if alteredOnWire || hit.Name == "PDUSessionResourceSetupResponse" {
-		b.lendAHand()
+		b.actAsTheUser()
 	}
 	b.hold(alteredOnWire)
 	r.mu.Lock()
@@ -186,10 +187,11 @@ func (b *bench) try(f flow, target string, spoil fault) []string {
 	return slices.Clone(r.sent)
 }
 
-// lendAHand does what a gNB's inactivity timer or the user would. No party can
-// notice that the SMF has a wrong tunnel, or none. And the AMF's reject of an
-// altered message may hold until the UE is switched off (TS 24.501 §5.4.1.3.5, §5.5.1.2.5).
-func (b *bench) lendAHand() {
+// actAsTheUser deals with the two faults that the network cannot. No party can
+// notice that the SMF has a wrong tunnel, or none, so that lasts until the user
+// stops sending and the gNB's inactivity timer ends the connection. And the AMF's reject
+// of an altered message may hold until the UE is switched off (TS 24.501 §5.4.1.3.5, §5.5.1.2.5).
+func (b *bench) actAsTheUser() {
 	rejected := func() bool { return b.ue.Status().Update == "5U3-ROAMING-NOT-ALLOWED" }
 	if within(10*tokenTimer, func() bool { return b.ue.Ping(tokenTimer) || rejected() }) && !rejected() {
 		return
@@ -198,9 +200,11 @@ func (b *bench) lendAHand() {
 		b.note("!! switched off and on")
 		b.ue.Stop()
 		b.ue = b.n.LaunchUE(0, impatient)
-	} else if at := b.atRest(); at != nil {
-		b.note("!! released for inactivity")
-		at.CLI("ue-release %d", at.UEs()[0])
+	} else if b.atRest() != nil {
+		b.note("!! the user stops sending")
+		b.traffic.Paused.Store(true)
+		b.n.Await("the inactivity timer", func() bool { return b.ue.Protection().State == "idle" })
+		b.traffic.Paused.Store(false)
 	}
 }
 

@@ -1,8 +1,6 @@
 package ueransim
 
 import (
-	"time"
-
 	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
 )
 
@@ -60,7 +58,11 @@ func (f flow) elsewhere() flow {
 	return f.lured("recovery-elsewhere", network.Position{10, 62, 0}, "InitialContextSetupResponse from gNB C")
 }
 
-func goIdle(b *bench) { release(b.n, b.ue, b.gnbs[siteA]) }
+// goIdle stops the traffic until the flow has started.
+func goIdle(b *bench) {
+	b.traffic.Paused.Store(true)
+	release(b.n, b.ue, b.gnbs[siteA])
+}
 
 var (
 	n2Flow = handoverFlow("n2", "HandoverNotify from gNB B")
@@ -76,7 +78,7 @@ var (
 		},
 		{
 			name: "service-request", last: "InitialContextSetupResponse from gNB A",
-			prepare: goIdle, start: func(b *bench) { b.ue.Ping(10 * time.Millisecond) },
+			prepare: goIdle, start: func(*bench) {},
 		},
 		{
 			name: "mobility-registration", last: "InitialContextSetupResponse from gNB A",

@@ -55,7 +55,7 @@ func needs(t *testing.T, variables ...string) {
 func needsBinaries(t *testing.T, variables ...string) {
 	for _, variable := range append(variables, network.PatchedVariable) {
 		if os.Getenv(variable) == "" {
-			t.Skipf("%s does not name a directory with nr-gnb, nr-ue and nr-cli; see docs/ueransim.md", variable)
+			t.Skipf("%s does not name a directory of binaries; see docs/ueransim.md", variable)
 		}
 	}
 }
@@ -88,12 +88,15 @@ func isolate(t *testing.T, o options, body func(*testing.T, *network.Network)) {
 			_, _ = t.Output().Write([]byte(line + "\n"))
 		}
 	}
+	if err == nil && strings.Contains(string(output), "--- SKIP: "+t.Name()+" ") {
+		t.SkipNow()
+	}
 	if err != nil || !strings.Contains(string(output), "--- PASS: "+t.Name()+" ") {
 		t.Fatalf("in its namespace: %v", err)
 	}
 }
 
-var framing = regexp.MustCompile(`^(=== |--- (PASS|FAIL)|PASS$|FAIL$|$)`)
+var framing = regexp.MustCompile(`^(=== |--- (PASS|FAIL|SKIP)|PASS$|FAIL$|$)`)
 
 // connected starts three gNBs, and a UE that has service at the first.
 func connected(n *network.Network) ([]*network.GNB, *network.UE) {

@@ -7,7 +7,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 
+	"github.com/prometheus/procfs"
 	"gopkg.in/yaml.v3"
 
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
@@ -20,6 +22,7 @@ type Core struct {
 	PLMN             ident.PLMN `yaml:"-"`
 	Keys             string     `json:"dir"`
 	Enrolment, Trust string
+	SBI              string
 	AMFs             []AMF
 	GNBs             []struct{ Credential string }
 	Subscribers      []Subscriber
@@ -29,7 +32,7 @@ type Core struct {
 type AMF struct {
 	N2Socket          string `yaml:"socket"`
 	StatusSocket, Log string
-	TAC               int
+	TAC, PID          int
 }
 
 // Subscriber is what goes on a USIM.
@@ -81,9 +84,18 @@ func (n *Network) Credential(site int) keyfile.GNBCredential {
 func (n *Network) startCore(o Options) {
 	n.t.Helper()
 	args := []string{
-		"lab", "up", "--json", "--dir", filepath.Join(n.Dir, "core"), "--addr", coreAddress, "--plmn", n.PLMN.String(),
+		"lab", "up", "--json", "--dir", filepath.Join(n.Dir, "core"), "--plmn", n.PLMN.String(),
 		"--gnbs", strconv.Itoa(len(Sites)), "--amfs", strconv.Itoa(max(o.AMFs, 1)),
 		"--ues", strconv.Itoa(max(o.UEs, 1)), "--legacy-ues", strconv.Itoa(o.LegacyUEs),
+	}
+	if !o.AnyAddress {
+		args = append(args, "--addr", coreAddress)
+	}
+	if o.SharedKey {
+		args = append(args, "--shared-key")
+	}
+	if o.Routed {
+		args = append(args, "--tun", serverDevice)
 	}
 	if n.policy == "off" {
 		args = append(args, "--defences", "off")
@@ -93,12 +105,37 @@ func (n *Network) startCore(o Options) {
 	for _, setting := range o.Set {
 		args = append(args, "--set", setting)
 	}
-	core := n.spawn("core", nil, n.Cellproof(), args...)
+	program := n.Cellproof()
+	if o.ReleasedCore {
+		program = filepath.Join(os.Getenv(ReleasedCellproofVariable), "cellproof")
+	}
+	core := n.spawn("core", nil, program, args...)
 	n.Await("the core to be ready", func() bool {
 		return slices.ContainsFunc(strings.Split(core.Log(), "\n"), func(line string) bool {
 			return json.Unmarshal([]byte(line), &n.Core) == nil
 		})
 	})
+}
+
+// RestartAMF kills the first AMF, and starts it again with changes to its amfcfg.yaml.
+func (n *Network) RestartAMF(changes Map) {
+	n.t.Helper()
+	amf := &n.AMFs[0]
+	old, err := procfs.NewProc(amf.PID)
+	n.must(err)
+	command, err := old.CmdLine()
+	n.must(err)
+	n.must(syscall.Kill(amf.PID, syscall.SIGKILL))
+	n.Await("the AMF to end", func() bool {
+		stat, err := old.Stat()
+		return err != nil || stat.State == "Z" && stat.NumThreads == 1
+	})
+
+	config := filepath.Join(n.Keys, "amfcfg.yaml")
+	n.edit(config, config, changes)
+	restarted := n.spawn("amf", nil, command[0], command[1:]...)
+	amf.PID, amf.Log = restarted.cmd.Process.Pid, restarted.LogFile
+	restarted.AwaitLog("Start SBI server")
 }
 
 // amfOf returns the AMF that serves a site.

@@ -114,8 +114,11 @@ func (n *Network) LaunchGNB(site int, build Build) *GNB {
 	if n.Tap != nil {
 		amf.N2Socket = n.Tap.n2Socket(site)
 	}
-	shim := []string{"LD_PRELOAD=" + n.shim, "CELLPROOF_N2_SOCKET=" + amf.N2Socket}
-	return &GNB{&Node{n.spawn(label, shim, program, "-c", file), n.nodeName(self)}, self}
+	return &GNB{&Node{n.spawn(label, n.shimTo(amf.N2Socket), program, "-c", file), n.nodeName(self)}, self}
+}
+
+func (n *Network) shimTo(socket string) []string {
+	return []string{"LD_PRELOAD=" + n.shim, "CELLPROOF_N2_SOCKET=" + socket}
 }
 
 // StartGNBs starts a gNB at each of the first sites, and waits until all are on

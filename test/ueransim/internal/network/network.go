@@ -46,6 +46,14 @@ type Options struct {
 	AMFs int
 	// PLMN defaults to 208-93.
 	PLMN string
+	// SharedKey gives all subscribers one key, as `nr-ue -n` needs.
+	SharedKey bool
+	// AnyAddress leaves 127.0.0.1 to a gNB, as `lab up` does by default.
+	AnyAddress bool
+	// Routed puts a [Server] behind the UPF, which then answers no ping itself.
+	Routed bool
+	// ReleasedCore is the core and AMF of the last release.
+	ReleasedCore bool
 	// Tapped puts a [Tap] on every link.
 	Tapped bool
 	// AnyCore says that a running core serves as well, without the options above.
@@ -59,6 +67,8 @@ type Network struct {
 	Dir string
 	// Tap is nil unless the options ask for it.
 	Tap *Tap
+	// Server is nil unless they ask for that.
+	Server *Server
 
 	t         T
 	policy    string
@@ -88,6 +98,9 @@ func Start(t T, root string, options Options) *Network {
 	}
 	if options.Tapped {
 		n.startTap()
+	}
+	if options.Routed {
+		n.startServer()
 	}
 	return n
 }

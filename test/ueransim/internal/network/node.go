@@ -14,9 +14,13 @@ import (
 
 // The variables that name the directories of UERANSIM's binaries.
 const (
-	PatchedVariable = "UERANSIM_BIN"
-	StockVariable   = "UERANSIM_STOCK_BIN"
+	PatchedVariable  = "UERANSIM_BIN"
+	StockVariable    = "UERANSIM_STOCK_BIN"
+	ReleasedVariable = "UERANSIM_RELEASE_BIN"
 )
+
+// ReleasedCellproofVariable names the directory of the last release's cellproof and libcellproof.so.
+const ReleasedCellproofVariable = "CELLPROOF_RELEASE_BIN"
 
 // Map is a YAML mapping.
 type Map = map[string]any
@@ -29,7 +33,13 @@ type Position [3]int
 type Build struct {
 	// Stock is UERANSIM without the patches. Bare has them, but no section.
 	Stock, Bare bool
-	Section     Map
+	// Released has the last release's patches. ReleasedLibrary loads that release's library.
+	Released, ReleasedLibrary bool
+	Section                   Map
+	// Config replaces keys of UERANSIM's own.
+	Config Map
+	// Count is how many UEs one process runs, with consecutive SUPIs. It defaults to 1.
+	Count int
 }
 
 // Node is a running gNB or UE.
@@ -74,6 +84,13 @@ func (n *Network) defaults(position Position) Map {
 func (n *Network) configure(program, label string, config, section Map, build Build) (string, string) {
 	n.t.Helper()
 	bin := os.Getenv(PatchedVariable)
+	if build.Released {
+		bin = os.Getenv(ReleasedVariable)
+	}
+	if build.ReleasedLibrary {
+		section["library"] = filepath.Join(os.Getenv(ReleasedCellproofVariable), "libcellproof.so")
+	}
+	maps.Copy(config, build.Config)
 	if build.Stock {
 		bin = os.Getenv(StockVariable)
 	} else if !build.Bare {
@@ -85,6 +102,14 @@ func (n *Network) configure(program, label string, config, section Map, build Bu
 	file := filepath.Join(n.Dir, label+".yaml")
 	n.must(os.WriteFile(file, text, 0o600))
 	return filepath.Join(bin, program), file
+}
+
+// LaunchFile starts nr-gnb or nr-ue on a file of the caller's, with the library
+// where the dynamic linker looks.
+func (n *Network) LaunchFile(program, file, name string, args ...string) *Node {
+	n.t.Helper()
+	env := append(n.shimTo(n.AMFs[0].N2Socket), "LD_LIBRARY_PATH="+filepath.Join(n.root, "bin"))
+	return &Node{n.spawn(program, env, filepath.Join(os.Getenv(PatchedVariable), program), append(args, "-c", file)...), name}
 }
 
 // TryCLI runs one nr-cli command.

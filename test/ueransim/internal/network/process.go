@@ -7,6 +7,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/prometheus/procfs"
 )
 
 // Process is a program that runs until the network's end.
@@ -64,6 +66,40 @@ func (p *Process) Count(text string) int { return strings.Count(p.Log(), text) }
 func (p *Process) AwaitLog(text string) string {
 	p.network.t.Helper()
 	return p.network.awaitLine(p.LogFile, text)
+}
+
+// Freeze holds the process up, as an overloaded machine might, until thaw is called.
+func (p *Process) Freeze() (thaw func()) {
+	_ = p.cmd.Process.Signal(syscall.SIGSTOP) // if it has gone, the network reports that
+	return func() { _ = p.cmd.Process.Signal(syscall.SIGCONT) }
+}
+
+func (p *Process) proc() procfs.Proc {
+	p.network.t.Helper()
+	proc, err := procfs.NewProc(p.cmd.Process.Pid)
+	p.network.must(err)
+	return proc
+}
+
+// PeakMemory returns the most bytes that the process has had resident.
+func (p *Process) PeakMemory() uint64 {
+	p.network.t.Helper()
+	status, err := p.proc().NewStatus()
+	p.network.must(err)
+	return status.VmHWM
+}
+
+// Load watches the process for a while, and returns the share of a core that it used.
+func (p *Process) Load(while time.Duration) float64 {
+	p.network.t.Helper()
+	used := func() float64 {
+		stat, err := p.proc().Stat()
+		p.network.must(err)
+		return stat.CPUTime()
+	}
+	before, start := used(), time.Now()
+	time.Sleep(while)
+	return (used() - before) / time.Since(start).Seconds()
 }
 
 // Stop ends the process in good order.

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// pingTarget is in TEST-NET-1. The lab's UPF answers for any address.
+// pingTarget is in TEST-NET-1. The lab's UPF answers for any address, or the [Server] has this one.
 const pingTarget = "192.0.2.1"
 
 // UE is a running UE.
@@ -51,7 +51,7 @@ func (n *Network) LaunchUE(subscriber int, build Build) *UE {
 	section["trust"], section["aka"] = n.Trust, Map{"bound": s.Bound}
 	label := fmt.Sprint("ue", subscriber+1)
 	program, file := n.configure("nr-ue", label, config, section, build)
-	return &UE{&Node{n.spawn(label, nil, program, "-c", file, "--no-routing-config"), s.SUPI}}
+	return &UE{&Node{n.spawn(label, nil, program, "-c", file, "--no-routing-config", "-n", fmt.Sprint(max(build.Count, 1))), s.SUPI}}
 }
 
 // StartUE is LaunchUE for a UE that must get service.
@@ -74,19 +74,33 @@ func (n *Network) StartUE(subscriber int, build Build) *UE {
 
 var tunLine = regexp.MustCompile(`TUN interface\[(\w+), `)
 
+// Devices returns the TUN devices of the PDU sessions that the process has had, oldest first.
+func (u *UE) Devices() (devices []string) {
+	for _, match := range tunLine.FindAllStringSubmatch(u.Log(), -1) {
+		devices = append(devices, match[1])
+	}
+	return devices
+}
+
 // Device returns the TUN device of the UE's latest PDU session, if it had one.
 func (u *UE) Device() string {
-	all := tunLine.FindAllStringSubmatch(u.Log(), -1)
-	if all == nil {
+	devices := u.Devices()
+	if devices == nil {
 		return ""
 	}
-	return all[len(all)-1][1]
+	return devices[len(devices)-1]
 }
 
 // Address returns the address that the kernel has on the UE's device.
 func (u *UE) Address() string {
 	u.network.t.Helper()
-	device, err := net.InterfaceByName(u.Device())
+	return u.AddressOf(u.Device())
+}
+
+// AddressOf is [UE.Address] for any device.
+func (u *UE) AddressOf(name string) string {
+	u.network.t.Helper()
+	device, err := net.InterfaceByName(name)
 	u.network.must(err)
 	addresses, err := device.Addrs()
 	u.network.must(err)
