@@ -17,6 +17,7 @@ import (
 var xnNames = map[wire.XnStep]string{
 	wire.XnRequest: "XnHandoverRequest", wire.XnAcknowledge: "XnHandoverAcknowledge", wire.XnFailure: "XnHandoverFailure",
 	wire.XnCancel: "XnHandoverCancel", wire.XnCancelled: "XnHandoverCancelled", wire.XnRelease: "XnContextRelease",
+	wire.XnStatus: "XnStatusTransfer",
 }
 
 // xnContext is what the target needs of a UE, beside what gnbext sends. A list

@@ -6,22 +6,8 @@
 
 #include <iostream>
 
-#include <gnb/gtp/proto.hpp>
-
 namespace nr::gnb
 {
-
-bool IsWellFormedGtp(const OctetString &datagram)
-{
-    try
-    {
-        return gtp::DecodeGtpMessage(OctetView{datagram}) != nullptr;
-    }
-    catch (const std::exception &)
-    {
-        return false;
-    }
-}
 
 Extension *NewExtension(TaskBase &base)
 {

@@ -15,7 +15,7 @@ class Node;
 namespace nr::gnb
 {
 
-// Takes over the gNB's radio and runs on the thread of its NGAP task.
+// Takes over the gNB's radio and user plane, and runs on the thread of its NGAP task.
 class Extension
 {
   public:
@@ -43,9 +43,6 @@ class Extension
 
 // Reads the cellproof section, if there is one, into config.
 void ReadCellproofSection(const YAML::Node &root, const std::string &file, GnbConfig &config);
-
-// Whether UERANSIM survives this datagram on N3: its GTP task takes every one for a message.
-bool IsWellFormedGtp(const OctetString &datagram);
 
 // Returns null without that section. It ends the process with an error if the gNB cannot start.
 Extension *NewExtension(TaskBase &base);

@@ -2,7 +2,6 @@
 
 #include "host.hpp"
 
-#include <gnb/gtp/task.hpp>
 #include <gnb/ngap/task.hpp>
 #include <gnb/nts.hpp>
 #include <lib/cellproof/warning.hpp>
@@ -19,10 +18,14 @@ Host::Host(TaskBase &base, const Settings &settings)
     : m_base{base}, m_settings{settings}, m_identity{CellOf(base.config->plmn, base.config->nci)},
       m_journal{base.logBase->makeUniqueLogger("cellproof")}, m_mailbox{*base.ngapTask}, m_library{settings.library},
       m_node{m_library, nodeConfig()}, m_air{m_mailbox, *this, base.config->linkIp}, m_cell{m_air, settings.position},
-      m_n2{base, settings, m_library, [this](const Message &event) { raise(event); }}, m_console{base.config->name,
-                                                                                                 m_mailbox,
-                                                                                                 base.cliCallbackTask,
-                                                                                                 commands()}
+      m_n3{*base.config, m_mailbox, m_air, [this](const Message &event) { raise(event); }},
+      m_n2{base,
+           settings,
+           m_library,
+           m_n3,
+           [this](const Message &event) { raise(event); },
+           [this](int64_t sTmsi) { page(sTmsi); }},
+      m_console{base.config->name, m_mailbox, base.cliCallbackTask, commands()}
 {
     if (!settings.test.keyLog.empty())
         m_journal.note("test-only", "writing AS keys to " + settings.test.keyLog);
@@ -31,12 +34,19 @@ Host::Host(TaskBase &base, const Settings &settings)
 Node::Config Host::nodeConfig()
 {
     auto onLink = [this](Message heard) { m_mailbox.offer([this, event = std::move(heard)] { raise(event); }); };
-    return {CELLPROOF_ROLE_GNB, m_settings.rest, m_settings.file, m_identity, m_base.config->gnbIdLength, onLink};
+    return {CELLPROOF_ROLE_GNB,
+            m_settings.rest,
+            m_settings.file,
+            m_identity,
+            m_base.config->gnbIdLength,
+            onLink,
+            static_cast<uint32_t>(m_settings.inactivityMs)};
 }
 
 void Host::start()
 {
     m_air.start();
+    m_n3.start();
 }
 
 bool Host::intercept(NtsMessage &message)
@@ -49,13 +59,6 @@ bool Host::intercept(NtsMessage &message)
             m_n2.onSctp(*sctp);
         else if (auto *rrc = dynamic_cast<NmGnbRrcToRls *>(&message))
             onBroadcast(ChannelOf(rrc->channel), ToBytes(rrc->pdu));
-        else if (auto *packet = dynamic_cast<NmGnbGtpToRls *>(&message))
-        {
-            Message send{CELLPROOF_SEND, static_cast<uint32_t>(packet->ueId)};
-            send.bearer = static_cast<uint8_t>(packet->psi);
-            send.data = ToBytes(packet->pdu);
-            raise(send);
-        }
         else
             taken = false;
     });
@@ -113,16 +116,12 @@ void Host::perform(const Message &action)
         return transmit(action);
     case CELLPROOF_DELIVER:
         if (action.bearer == CELLPROOF_SIGNALLING)
-            onDcch(action.ue, action.data);
-        else if (!action.data.empty())
-        {
-            auto packet = std::make_unique<NmGnbRlsToGtp>(NmGnbRlsToGtp::DATA_PDU_DELIVERY);
-            packet->ueId = static_cast<int>(action.ue);
-            packet->psi = action.bearer;
-            packet->pdu = ToOctets(action.data);
-            m_base.gtpTask->push(std::move(packet));
-        }
-        return;
+            return onDcch(action.ue, action.data);
+        return m_n3.perform(action);
+    case CELLPROOF_FORWARDING_TUNNEL:
+    case CELLPROOF_FORWARD:
+    case CELLPROOF_FORWARD_END:
+        return m_n3.perform(action);
     case CELLPROOF_RRC_INFORMATION:
     case CELLPROOF_RRC_SECURITY_MODE_COMMAND:
     case CELLPROOF_RRC_RECONFIGURATION:
@@ -163,6 +162,12 @@ void Host::sign(uint32_t kind, const Bytes &broadcast)
 
 void Host::startHandover(uint32_t ue, const Handover &handover)
 {
+    // NGAP hands over only a UE with a session. An idle one goes to the strongest cell by itself.
+    if (!m_n2.hasSession(ue))
+    {
+        m_journal.note("released-to-reselect", "UE[" + std::to_string(ue) + "] has no PDU session to hand over");
+        return raise(Message{CELLPROOF_RELEASE, ue});
+    }
     m_journal.note("handover-start", "UE[" + std::to_string(ue) + "] to cell[" + NciText(handover.target->nci) +
                                          "] over " + (handover.overXn ? "Xn" : "N2"));
     Message start{handover.overXn ? CELLPROOF_START_XN_HANDOVER : CELLPROOF_START_N2_HANDOVER, ue};
@@ -170,7 +175,7 @@ void Host::startHandover(uint32_t ue, const Handover &handover)
     if (handover.overXn)
     {
         start.peer = handover.target->gnbId();
-        start.data = m_n2.exportContext(ue);
+        start.data = m_n2.exportContext(ue, *handover.target);
     }
     raise(start);
 }

@@ -59,6 +59,7 @@ class Host : public Extension, cellproof::Air::Listener
     void onSetupRequest(const cellproof::Frame &frame);
     void onRandomAccess(const cellproof::Frame &frame);
     void onBroadcast(cellproof::Channel channel, const cellproof::Bytes &pdu);
+    void page(int64_t sTmsi);
     void onDcch(uint32_t ue, const cellproof::Bytes &pdu);
     void sendDcch(const Message &action);
     void transmit(const Message &action);
@@ -84,6 +85,7 @@ class Host : public Extension, cellproof::Air::Listener
     cellproof::Node m_node;
     cellproof::Air m_air;
     Cell m_cell;
+    N3 m_n3;
     N2 m_n2;
     cellproof::Console m_console;
 

@@ -16,7 +16,10 @@ std::vector<Command> Host::commands()
         {"handover", " <ue-id|all> <n2|xn> <nci>", "Hand a UE over to a neighbour cell", 3,
          [this](auto &arguments) { return forceHandover(arguments); }},
         {"protection", "", "Show the cell's keys, defences and counted events", 0,
-         [this](auto &) { return status(0) + m_journal.toYaml(); }},
+         [this](auto &) {
+             return status(0) + "packets-dropped-when-behind: " + std::to_string(m_mailbox.droppedPackets()) + "\n" +
+                    m_journal.toYaml();
+         }},
         {"ue-protection", " <ue-id>", "Show one UE's defences and key state", 1,
          [this](auto &arguments) { return status(findUe(arguments[0])); }},
         // UERANSIM's own would wait for the AMF's answer for ever.

@@ -2,6 +2,7 @@
 
 // The host's radio links, and the RRC messages on them.
 #include "host.hpp"
+#include "paging.hpp"
 
 #include <utility>
 
@@ -131,7 +132,7 @@ void Host::onRandomAccess(const Frame &frame)
     m_cell.send(frame.sender, Frame{Channel::NO_CONTEXT});
 }
 
-// UERANSIM's RRC task still builds system information and paging.
+// UERANSIM's RRC task still builds system information.
 void Host::onBroadcast(Channel channel, const Bytes &pdu)
 {
     auto &falseName = m_settings.test.broadcastPlmn;
@@ -139,8 +140,12 @@ void Host::onBroadcast(Channel channel, const Bytes &pdu)
         m_mib = pdu;
     else if (channel == Channel::SYSTEM_INFORMATION)
         m_sib1 = falseName ? RenameSib1(pdu, *falseName) : pdu;
-    else if (channel == Channel::PAGING)
-        m_cell.broadcast(Frame{channel, pdu});
+}
+
+void Host::page(int64_t sTmsi)
+{
+    m_journal.count("paging");
+    m_cell.broadcast(Frame{Channel::PAGING, EncodePaging(sTmsi)});
 }
 
 void Host::transmit(const Message &action)

@@ -24,8 +24,10 @@ static UniqueBuffer ToBuffer(const Bytes &bytes)
     return {data, bytes.size()};
 }
 
-N2::N2(TaskBase &base, const Settings &settings, const Library &library, std::function<void(const Message &)> raise)
-    : m_base{base}, m_stock{*base.ngapTask}, m_settings{settings}, m_library{library}, m_raise{std::move(raise)}
+N2::N2(TaskBase &base, const Settings &settings, const Library &library, N3 &n3,
+       std::function<void(const Message &)> raise, std::function<void(int64_t)> page)
+    : m_base{base}, m_stock{*base.ngapTask},
+      m_settings{settings}, m_library{library}, m_n3{n3}, m_raise{std::move(raise)}, m_page{std::move(page)}
 {
 }
 
@@ -128,7 +130,19 @@ bool N2::dispatch(Pdu &pdu, const Bytes &encoded)
             return false;
         case ASN_NGAP_InitiatingMessage__value_PR_PDUSessionResourceSetupRequest:
             onSessionSetup(pdu);
+            return true;
+        case ASN_NGAP_InitiatingMessage__value_PR_PDUSessionResourceReleaseCommand:
+            onSessionRelease(pdu);
             return false;
+        case ASN_NGAP_InitiatingMessage__value_PR_UEContextModificationRequest:
+            readUeParameters(findUe(pdu), pdu);
+            return false;
+        case ASN_NGAP_InitiatingMessage__value_PR_DownlinkRANStatusTransfer:
+            onStatusTransfer(pdu);
+            return true;
+        case ASN_NGAP_InitiatingMessage__value_PR_Paging:
+            onPaging(pdu);
+            return true;
         default:
             return false;
         }
@@ -241,7 +255,10 @@ void N2::perform(const Message &action)
     }
     case CELLPROOF_NG_RELEASE_REQUEST:
         m_outbound = action.container;
-        m_stock.sendContextRelease(static_cast<int>(action.ue), NgapCause::RadioNetwork_radio_connection_with_ue_lost);
+        m_stock.sendContextRelease(static_cast<int>(action.ue),
+                                   action.name == "user-inactivity"
+                                       ? NgapCause::RadioNetwork_user_inactivity
+                                       : NgapCause::RadioNetwork_radio_connection_with_ue_lost);
         return m_outbound.clear();
     case CELLPROOF_NG_INITIAL_UE:
         return sendInitialUe(action);
@@ -259,6 +276,8 @@ void N2::perform(const Message &action)
         return sendHandoverNotify(action);
     case CELLPROOF_NG_PATH_SWITCH:
         return sendPathSwitch(action);
+    case CELLPROOF_NG_STATUS_TRANSFER:
+        return sendStatusTransfer(action);
     }
 }
 

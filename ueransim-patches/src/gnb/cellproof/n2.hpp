@@ -11,12 +11,13 @@
 extern "C"
 {
     struct ASN_NGAP_NGAP_PDU;
+    struct ASN_NGAP_SourceNGRANNode_ToTargetNGRANNode_TransparentContainer;
 }
 
 namespace nr::gnb
 {
 
-// NGAP (TS 38.413) for the host. It handles what bears on keys and mobility, and leaves the rest to
+// NGAP (TS 38.413) for the host. It handles what bears on keys, sessions and mobility, and leaves the rest to
 // UERANSIM's NGAP task, whose thread and UE contexts it shares.
 class N2
 {
@@ -24,8 +25,8 @@ class N2
     using Message = cellproof::Message;
     using Bytes = cellproof::Bytes;
 
-    N2(TaskBase &base, const Settings &settings, const cellproof::Library &library,
-       std::function<void(const Message &)> raise);
+    N2(TaskBase &base, const Settings &settings, const cellproof::Library &library, N3 &n3,
+       std::function<void(const Message &)> raise, std::function<void(int64_t sTmsi)> page);
 
     [[nodiscard]] bool isUp() const
     {
@@ -42,15 +43,23 @@ class N2
     // Keeps what RRC setup said until the Initial UE Message.
     void expect(uint32_t ue, long establishmentCause, std::optional<int64_t> sTmsi);
     void forget(uint32_t ue);
+    [[nodiscard]] bool hasSession(uint32_t ue) const;
     // The UE's NR algorithms as the AMF last gave them, in YAML.
     [[nodiscard]] std::string describeCapabilities(uint32_t ue) const;
 
     // A UE context travels as a Handover Request, over Xn too: that has all that a target needs.
-    Bytes exportContext(uint32_t ue);
+    Bytes exportContext(uint32_t ue, const Neighbour &target);
     void importContext(uint32_t ue, const Bytes &handoverRequest);
 
   private:
     using Pdu = ASN_NGAP_NGAP_PDU;
+    using SourceToTarget = ASN_NGAP_SourceNGRANNode_ToTargetNGRANNode_TransparentContainer;
+
+    // What became of the sessions in one request.
+    struct Outcome
+    {
+        std::vector<long> opened, failed;
+    };
 
     // What UERANSIM's NgapUeContext lacks.
     struct Context
@@ -59,8 +68,8 @@ class N2
         std::optional<int64_t> sTmsi;
         Bytes securityCapabilities; // the encoded IE
         std::map<long, Session> sessions;
-        // The sessions of an Initial Context Setup that is still to be answered.
-        std::vector<long> opened, failed;
+        // Of an Initial Context Setup that is still to be answered.
+        Outcome setup;
     };
 
     // n2.cpp
@@ -79,15 +88,21 @@ class N2
     // n2_context.cpp
     void sendInitialUe(const Message &action);
     void onContextSetup(Pdu &pdu);
-    void sendContextSetupResponse(const Message &action);
-    void onSessionSetup(Pdu &pdu);
+    void onPaging(Pdu &pdu);
     void onReleaseCommand(Pdu &pdu);
     void onErrorIndication(Pdu &pdu);
     void readUeParameters(uint32_t ue, Pdu &pdu);
+
+    // n2_sessions.cpp
     void openSession(uint32_t ue, long id, Session session);
+    bool tryOpenSession(uint32_t ue, long id, Session session, Outcome &outcome);
     void closeSession(uint32_t ue, long id);
+    void sendContextSetupResponse(const Message &action);
+    void onSessionSetup(Pdu &pdu);
+    void onSessionRelease(Pdu &pdu);
 
     // n2_handover.cpp
+    void addSourceToTarget(Pdu &pdu, uint32_t ue, const Neighbour &target);
     void sendHandoverRequired(const Message &action);
     void onHandoverCommand(Pdu &pdu);
     void sendHandoverCancel(const Message &action);
@@ -98,11 +113,20 @@ class N2
     void sendPathSwitch(const Message &action);
     void onPathSwitchAck(Pdu &pdu);
 
+    // n2_forwarding.cpp
+    void proposeForwarding(uint32_t ue, SourceToTarget &container);
+    void acceptForwarding(uint32_t ue, const SourceToTarget &container);
+    void takeForwardingTunnels(uint32_t ue, Pdu &command);
+    void sendStatusTransfer(const Message &action);
+    void onStatusTransfer(Pdu &pdu);
+
     TaskBase &m_base;
     NgapTask &m_stock;
     const Settings &m_settings;
     const cellproof::Library &m_library;
+    N3 &m_n3;
     std::function<void(const Message &)> m_raise;
+    std::function<void(int64_t)> m_page;
 
     // Each implies the one before. UERANSIM starts the first attempt.
     bool m_connecting = true, m_associated{}, m_up{};

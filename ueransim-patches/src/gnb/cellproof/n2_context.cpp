@@ -4,14 +4,9 @@
 #include "n2.hpp"
 #include "ngap.hpp"
 
-#include <gnb/gtp/task.hpp>
 #include <gnb/ngap/task.hpp>
 
-#include <asn/ngap/ASN_NGAP_PDUSessionResourceFailedToSetupItemCxtRes.h>
 #include <asn/ngap/ASN_NGAP_PDUSessionResourceSetupItemCxtReq.h>
-#include <asn/ngap/ASN_NGAP_PDUSessionResourceSetupItemCxtRes.h>
-#include <asn/ngap/ASN_NGAP_PDUSessionResourceSetupItemSUReq.h>
-#include <asn/ngap/ASN_NGAP_PDUSessionResourceSetupUnsuccessfulTransfer.h>
 
 namespace nr::gnb
 {
@@ -61,10 +56,7 @@ void N2::readUeParameters(uint32_t ue, Pdu &pdu)
     if (auto *rate = FIND_IE(pdu, UEAggregateMaximumBitRate))
         ambr = {asn::GetUnsigned64(rate->uEAggregateMaximumBitRateDL) / 8,
                 asn::GetUnsigned64(rate->uEAggregateMaximumBitRateUL) / 8};
-
-    auto update = std::make_unique<NmGnbNgapToGtp>(NmGnbNgapToGtp::UE_CONTEXT_UPDATE);
-    update->update = std::make_unique<GtpUeContextUpdate>(true, ue, ambr);
-    m_base.gtpTask->push(std::move(update));
+    m_n3.limit(ue, ambr);
 }
 
 std::string N2::describeCapabilities(uint32_t ue) const
@@ -80,24 +72,6 @@ std::string N2::describeCapabilities(uint32_t ue) const
     return yaml;
 }
 
-void N2::openSession(uint32_t ue, long id, Session session)
-{
-    closeSession(ue, id);
-    session.open(m_base, ue, id, ++m_stock.m_downlinkTeidCounter);
-    stockContext(ue).pduSessions.insert(static_cast<int>(id));
-    m_contexts.at(ue).sessions.insert_or_assign(id, std::move(session));
-}
-
-void N2::closeSession(uint32_t ue, long id)
-{
-    if (stockContext(ue).pduSessions.erase(static_cast<int>(id)) == 0)
-        return;
-    auto release = std::make_unique<NmGnbNgapToGtp>(NmGnbNgapToGtp::SESSION_RELEASE);
-    release->ueId = static_cast<int>(ue);
-    release->psi = static_cast<int>(id);
-    m_base.gtpTask->push(std::move(release));
-}
-
 void N2::onContextSetup(Pdu &pdu)
 {
     Message setup = event(CELLPROOF_NG_CONTEXT_SETUP, findUe(pdu));
@@ -106,25 +80,14 @@ void N2::onContextSetup(Pdu &pdu)
     readUeParameters(setup.ue, pdu);
 
     Context &context = m_contexts.at(setup.ue);
-    context.opened.clear();
-    context.failed.clear();
+    context.setup = {};
     std::vector<Bytes> sessionNas;
     if (auto *list = FIND_IE(pdu, PDUSessionResourceSetupListCxtReq))
         for (auto *item : Items(*list))
         {
-            try
-            {
-                openSession(setup.ue, item->pDUSessionID,
-                            {item->pDUSessionResourceSetupRequestTransfer, item->s_NSSAI});
-                context.opened.push_back(item->pDUSessionID);
-                if (item->nAS_PDU)
-                    sessionNas.push_back(Get(item->nAS_PDU));
-            }
-            catch (const std::runtime_error &error)
-            {
-                m_stock.m_logger->err("PDU session[%ld] refused: %s", item->pDUSessionID, error.what());
-                context.failed.push_back(item->pDUSessionID);
-            }
+            Session session{item->pDUSessionResourceSetupRequestTransfer, item->s_NSSAI};
+            if (tryOpenSession(setup.ue, item->pDUSessionID, std::move(session), context.setup) && item->nAS_PDU)
+                sessionNas.push_back(Get(item->nAS_PDU));
         }
 
     m_raise(setup);
@@ -132,46 +95,12 @@ void N2::onContextSetup(Pdu &pdu)
         onDownlinkNas(setup.ue, std::move(nas));
 }
 
-void N2::sendContextSetupResponse(const Message &action)
+void N2::onPaging(Pdu &pdu)
 {
-    const Context &context = m_contexts.at(action.ue);
-    auto pdu = NEW_PDU(InitialContextSetupResponse);
-    if (!context.opened.empty())
-    {
-        auto &list = ADD_IE(*pdu, PDUSessionResourceSetupListCxtRes, ignore);
-        for (long id : context.opened)
-        {
-            auto &item = Append(list);
-            item.pDUSessionID = id;
-            Set(item.pDUSessionResourceSetupResponseTransfer, context.sessions.at(id).setupResponse(*m_base.config));
-        }
-    }
-    if (!context.failed.empty())
-    {
-        auto transfer = NEW_ASN(ASN_NGAP_PDUSessionResourceSetupUnsuccessfulTransfer);
-        ngap_utils::ToCauseAsn_Ref(NgapCause::RadioNetwork_unspecified, transfer->cause);
-        auto &list = ADD_IE(*pdu, PDUSessionResourceFailedToSetupListCxtRes, ignore);
-        for (long id : context.failed)
-        {
-            auto &item = Append(list);
-            item.pDUSessionID = id;
-            Set(item.pDUSessionResourceSetupUnsuccessfulTransfer, Encode(APER, transfer));
-        }
-    }
-    send(action, std::move(pdu));
-}
-
-// UERANSIM sets these sessions up. They are only noted here, for a later handover.
-void N2::onSessionSetup(Pdu &pdu)
-{
-    uint32_t ue = findUe(pdu);
-    readUeParameters(ue, pdu);
-    for (auto *item : Items(NEED_IE(pdu, PDUSessionResourceSetupListSUReq)))
-    {
-        closeSession(ue, item->pDUSessionID);
-        m_contexts.at(ue).sessions.insert_or_assign(
-            item->pDUSessionID, Session{item->pDUSessionResourceSetupRequestTransfer, item->s_NSSAI});
-    }
+    auto &identity = Need(CHOSEN(NEED_IE(pdu, UEPagingIdentity), ASN_NGAP_UEPagingIdentity, fiveG_S_TMSI), "5G-S-TMSI");
+    int64_t setAndPointer =
+        asn::GetBitStringInt<10>(identity.aMFSetID) << 6 | asn::GetBitStringInt<6>(identity.aMFPointer);
+    m_page(setAndPointer << 32 | uint32_t(asn::GetOctet4(identity.fiveG_TMSI)));
 }
 
 void N2::onReleaseCommand(Pdu &pdu)
@@ -209,17 +138,12 @@ void N2::onErrorIndication(Pdu &pdu)
 
 void N2::forget(uint32_t ue)
 {
-    m_contexts.erase(ue);
-    if (!m_stock.m_ueCtx.count(static_cast<int>(ue)))
-        return;
-
-    // The GTP task does not find a context's sessions by itself.
-    for (int id : std::set<int>{stockContext(ue).pduSessions})
-        closeSession(ue, id);
-    auto release = std::make_unique<NmGnbNgapToGtp>(NmGnbNgapToGtp::UE_CONTEXT_RELEASE);
-    release->ueId = static_cast<int>(ue);
-    m_base.gtpTask->push(std::move(release));
-    m_stock.deleteUeContext(static_cast<int>(ue));
+    if (auto context = m_contexts.extract(ue))
+        for (auto &[id, session] : context.mapped().sessions)
+            m_n3.close(ue, static_cast<uint8_t>(id));
+    m_n3.limit(ue, {});
+    if (m_stock.m_ueCtx.count(static_cast<int>(ue)))
+        m_stock.deleteUeContext(static_cast<int>(ue));
 }
 
 } // namespace nr::gnb

@@ -46,14 +46,21 @@ static void SetTarget(ASN_NGAP_TargetID &target, const Plmn &plmn, const Neighbo
                       neighbour.idLength);
 }
 
-static Bytes SourceToTarget(const GnbConfig &source, const Neighbour &target)
+void N2::addSourceToTarget(Pdu &pdu, uint32_t ue, const Neighbour &target)
 {
+    const GnbConfig &source = *m_base.config;
     auto container = NEW_ASN(ASN_NGAP_SourceNGRANNode_ToTargetNGRANNode_TransparentContainer);
     Set(container->rRCContainer, EncodeHandoverPreparation());
     SetCell(container->targetCell_ID, source.plmn, target.nci);
     auto &history = Append(container->uEHistoryInformation).lastVisitedCellInformation;
     SetCell(CHOOSE(history, ASN_NGAP_LastVisitedCellInformation, nGRANCell).globalCellID, source.plmn, source.nci);
-    return Encode(APER, container);
+    proposeForwarding(ue, *container);
+    Set(ADD_IE(pdu, SourceToTarget_TransparentContainer, reject), Encode(APER, container));
+}
+
+static auto ReadSourceToTarget(const OCTET_STRING_t &ie)
+{
+    return Decode(APER, NEW_ASN(ASN_NGAP_SourceNGRANNode_ToTargetNGRANNode_TransparentContainer), Get(ie));
 }
 
 static void GetNextHop(ASN_NGAP_NGAP_PDU &pdu, Message &event)
@@ -87,13 +94,17 @@ void N2::sendHandoverRequired(const Message &action)
     ADD_IE(*pdu, HandoverType, reject) = ASN_NGAP_HandoverType_intra5gs;
     SetCause(*pdu, NgapCause::RadioNetwork_handover_desirable_for_radio_reason);
     SetTarget(ADD_IE(*pdu, TargetID, reject), m_base.config->plmn, *target);
-    Set(ADD_IE(*pdu, SourceToTarget_TransparentContainer, reject), SourceToTarget(*m_base.config, *target));
+    addSourceToTarget(*pdu, action.ue, *target);
+    auto transfer = NEW_ASN(ASN_NGAP_HandoverRequiredTransfer);
+    if (m_settings.forwards)
+        Make(transfer->directForwardingPathAvailability) =
+            ASN_NGAP_DirectForwardingPathAvailability_direct_path_available;
     auto &list = ADD_IE(*pdu, PDUSessionResourceListHORqd, reject);
     for (int id : sessions)
     {
         auto &item = Append(list);
         item.pDUSessionID = id;
-        Set(item.handoverRequiredTransfer, Encode(APER, NEW_ASN(ASN_NGAP_HandoverRequiredTransfer)));
+        Set(item.handoverRequiredTransfer, Encode(APER, transfer));
     }
     send(action, std::move(pdu));
 }
@@ -104,6 +115,7 @@ void N2::onHandoverCommand(Pdu &pdu)
     auto container = Decode(APER, NEW_ASN(ASN_NGAP_TargetNGRANNode_ToSourceNGRANNode_TransparentContainer),
                             Get(NEED_IE(pdu, TargetToSource_TransparentContainer)));
     command.data = Get(container->rRCContainer);
+    takeForwardingTunnels(command.ue, pdu);
     m_raise(command);
 }
 
@@ -117,8 +129,7 @@ void N2::sendHandoverCancel(const Message &action)
 void N2::onHandoverRequest(Pdu &pdu, const Bytes &encoded)
 {
     m_requestId = asn::GetSigned64(NEED_IE(pdu, AMF_UE_NGAP_ID));
-    auto container = Decode(APER, NEW_ASN(ASN_NGAP_SourceNGRANNode_ToTargetNGRANNode_TransparentContainer),
-                            Get(NEED_IE(pdu, SourceToTarget_TransparentContainer)));
+    auto container = ReadSourceToTarget(NEED_IE(pdu, SourceToTarget_TransparentContainer));
     auto &cell = Need(CHOSEN(container->targetCell_ID, ASN_NGAP_NGRAN_CGI, nR_CGI), "target NR cell");
     Plmn plmn;
     ngap_utils::PlmnFromAsn_Ref(cell.pLMNIdentity, plmn);
@@ -142,7 +153,7 @@ void N2::sendHandoverRequestAck(const Message &action)
     {
         auto &item = Append(list);
         item.pDUSessionID = id;
-        Set(item.handoverRequestAcknowledgeTransfer, session.handoverAcknowledge(*m_base.config));
+        Set(item.handoverRequestAcknowledgeTransfer, session.handoverAcknowledge());
     }
     send(action, std::move(pdu));
 }
@@ -172,7 +183,7 @@ void N2::sendPathSwitch(const Message &action)
     {
         auto &item = Append(list);
         item.pDUSessionID = id;
-        Set(item.pathSwitchRequestTransfer, session.pathSwitchRequest(*m_base.config));
+        Set(item.pathSwitchRequestTransfer, session.pathSwitchRequest());
     }
 
     // Here the ID is the source's, in an IE of its own. The AMF's answer gives this context its ID.
@@ -194,7 +205,7 @@ void N2::onPathSwitchAck(Pdu &pdu)
     {
         Session &session = m_contexts.at(ue).sessions.at(item->pDUSessionID);
         if (session.moveUplink(Get(item->pathSwitchRequestAcknowledgeTransfer)))
-            session.open(m_base, ue, item->pDUSessionID, session.downlinkTeid);
+            session.open(m_n3, ue, item->pDUSessionID);
     }
     if (auto *released = FIND_IE(pdu, PDUSessionResourceReleasedListPSAck))
         for (auto *item : Items(*released))
@@ -202,12 +213,10 @@ void N2::onPathSwitchAck(Pdu &pdu)
     m_raise(acknowledge);
 }
 
-Bytes N2::exportContext(uint32_t ue)
+Bytes N2::exportContext(uint32_t ue, const Neighbour &target)
 {
     const NgapUeContext &stock = stockContext(ue);
     const Context &context = m_contexts.at(ue);
-    if (stock.pduSessions.empty())
-        throw std::runtime_error("an Xn handover needs a PDU session");
 
     auto pdu = NEW_PDU(HandoverRequest);
     asn::SetSigned64(stock.amfUeNgapId, ADD_IE(*pdu, AMF_UE_NGAP_ID, reject));
@@ -215,6 +224,7 @@ Bytes N2::exportContext(uint32_t ue)
     auto &rate = ADD_IE(*pdu, UEAggregateMaximumBitRate, reject);
     asn::SetUnsigned64(stock.ueAmbr.dlAmbr * 8, rate.uEAggregateMaximumBitRateDL);
     asn::SetUnsigned64(stock.ueAmbr.ulAmbr * 8, rate.uEAggregateMaximumBitRateUL);
+    addSourceToTarget(*pdu, ue, target);
 
     auto &list = ADD_IE(*pdu, PDUSessionResourceSetupListHOReq, reject);
     for (int id : stock.pduSessions)
@@ -242,6 +252,9 @@ void N2::importContext(uint32_t ue, const Bytes &handoverRequest)
     readUeParameters(ue, *pdu);
     for (auto *item : Items(NEED_IE(*pdu, PDUSessionResourceSetupListHOReq)))
         openSession(ue, item->pDUSessionID, {item->handoverRequestTransfer, item->s_NSSAI});
+    // Over Xn, a gNB that does not know forwarding leaves this out.
+    if (auto *container = FIND_IE(*pdu, SourceToTarget_TransparentContainer))
+        acceptForwarding(ue, *ReadSourceToTarget(*container));
 }
 
 } // namespace nr::gnb

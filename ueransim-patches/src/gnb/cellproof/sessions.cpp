@@ -3,11 +3,9 @@
 #include "sessions.hpp"
 #include "ngap.hpp"
 
-#include <gnb/gtp/task.hpp>
-#include <utils/common.hpp>
-
 #include <asn/ngap/ASN_NGAP_AssociatedQosFlowItem.h>
 #include <asn/ngap/ASN_NGAP_GTPTunnel.h>
+#include <asn/ngap/ASN_NGAP_HandoverCommandTransfer.h>
 #include <asn/ngap/ASN_NGAP_HandoverRequestAcknowledgeTransfer.h>
 #include <asn/ngap/ASN_NGAP_PDUSessionResourceSetupRequestTransfer.h>
 #include <asn/ngap/ASN_NGAP_PDUSessionResourceSetupResponseTransfer.h>
@@ -40,9 +38,22 @@ static ASN_NGAP_GTPTunnel &UplinkOf(const RequestTransfer &request)
     return TunnelOf(Need(TRANSFER_IE(request, UL_NGU_UP_TNLInformation), "uplink tunnel").UPTransportLayerInformation);
 }
 
-static OctetString DownlinkAddress(const GnbConfig &config)
+static GtpTunnel Read(const ASN_NGAP_GTPTunnel &tunnel)
 {
-    return utils::IpToOctetString(config.gtpAdvertiseIp.value_or(config.gtpIp));
+    return {uint32_t(asn::GetOctet4(tunnel.gTP_TEID)), asn::GetOctetString(tunnel.transportLayerAddress)};
+}
+
+std::optional<GtpTunnel> ForwardingTunnelOf(const Bytes &commandTransfer)
+{
+    try
+    {
+        auto command = Decode(APER, NEW_ASN(ASN_NGAP_HandoverCommandTransfer), commandTransfer);
+        return Read(TunnelOf(Need(command->dLForwardingUP_TNLInformation, "forwarding tunnel")));
+    }
+    catch (const std::runtime_error &)
+    {
+        return {};
+    }
 }
 
 Session::Session(const OCTET_STRING_t &transfer, const ASN_NGAP_S_NSSAI &nssai) : transfer{Get(transfer)}
@@ -59,7 +70,7 @@ void Session::getSlice(ASN_NGAP_S_NSSAI &target) const
         asn::SetOctetString3(Make(target.sD), *slice.sd);
 }
 
-void Session::open(TaskBase &base, uint32_t ue, long id, uint32_t teid)
+void Session::open(N3 &n3, uint32_t ue, long id)
 {
     auto request = DecodeRequest(transfer);
     if (id < 1 || id > CELLPROOF_MAX_BEARER)
@@ -67,21 +78,13 @@ void Session::open(TaskBase &base, uint32_t ue, long id, uint32_t teid)
     if (Need(TRANSFER_IE(request, PDUSessionType), "session type").PDUSessionType != ASN_NGAP_PDUSessionType_ipv4)
         throw std::runtime_error("UERANSIM carries IPv4 sessions only");
 
-    auto resource = std::make_unique<PduSessionResource>(static_cast<int>(ue), static_cast<int>(id));
-    resource->sessionType = PduSessionType::IPv4;
-
-    auto &uplink = UplinkOf(request);
-    resource->upTunnel = {uint32_t(asn::GetOctet4(uplink.gTP_TEID)), asn::GetOctetString(uplink.transportLayerAddress)};
-    resource->downTunnel = {teid, DownlinkAddress(*base.config)};
-    if (resource->upTunnel.address.length() != resource->downTunnel.address.length())
-        throw std::runtime_error("the UPF's address is not of gtpIp's family");
-
+    N3::Uplink uplink{Read(UplinkOf(request)), 0, {}};
     // UERANSIM counts in bytes.
     if (auto *ie = TRANSFER_IE(request, PDUSessionAggregateMaximumBitRate))
     {
         auto &rate = ie->PDUSessionAggregateMaximumBitRate;
-        resource->sessionAmbr = {asn::GetUnsigned64(rate.pDUSessionAggregateMaximumBitRateDL) / 8,
-                                 asn::GetUnsigned64(rate.pDUSessionAggregateMaximumBitRateUL) / 8};
+        uplink.rate = {asn::GetUnsigned64(rate.pDUSessionAggregateMaximumBitRateDL) / 8,
+                       asn::GetUnsigned64(rate.pDUSessionAggregateMaximumBitRateUL) / 8};
     }
 
     auto &flows = Need(TRANSFER_IE(request, QosFlowSetupRequestList), "QoS flows").QosFlowSetupRequestList;
@@ -90,13 +93,10 @@ void Session::open(TaskBase &base, uint32_t ue, long id, uint32_t teid)
         qosFlows.push_back(flow->qosFlowIdentifier);
     if (qosFlows.empty())
         throw std::runtime_error("PDU session without a QoS flow");
-    resource->qosFlows = NEW_ASN(ASN_NGAP_QosFlowSetupRequestList);
-    std::swap(*resource->qosFlows, flows);
 
-    downlinkTeid = teid;
-    auto create = std::make_unique<NmGnbNgapToGtp>(NmGnbNgapToGtp::SESSION_CREATE);
-    create->resource = resource.release();
-    base.gtpTask->push(std::move(create));
+    uplink.qfi = static_cast<int>(qosFlows.front());
+    downlinkTeid = n3.open(ue, static_cast<uint8_t>(id), uplink);
+    address = ToBytes(n3.address());
 }
 
 bool Session::moveUplink(const Bytes &acknowledgeTransfer)
@@ -110,35 +110,42 @@ bool Session::moveUplink(const Bytes &acknowledgeTransfer)
     return true;
 }
 
-void Session::getDownlink(const GnbConfig &config, ASN_NGAP_UPTransportLayerInformation &target) const
+void Session::setTunnel(uint32_t teid, ASN_NGAP_UPTransportLayerInformation &target) const
 {
     auto &tunnel = CHOOSE(target, ASN_NGAP_UPTransportLayerInformation, gTPTunnel);
-    asn::SetBitString(tunnel.transportLayerAddress, DownlinkAddress(config));
-    asn::SetOctetString4(tunnel.gTP_TEID, octet4{downlinkTeid});
+    asn::SetBitString(tunnel.transportLayerAddress, ToOctets(address));
+    asn::SetOctetString4(tunnel.gTP_TEID, octet4{teid});
 }
 
-Bytes Session::setupResponse(const GnbConfig &config) const
+Bytes Session::setupResponse() const
 {
     auto response = NEW_ASN(ASN_NGAP_PDUSessionResourceSetupResponseTransfer);
-    getDownlink(config, response->dLQosFlowPerTNLInformation.uPTransportLayerInformation);
+    setTunnel(downlinkTeid, response->dLQosFlowPerTNLInformation.uPTransportLayerInformation);
     for (long flow : qosFlows)
         Append(response->dLQosFlowPerTNLInformation.associatedQosFlowList).qosFlowIdentifier = flow;
     return Encode(APER, response);
 }
 
-Bytes Session::handoverAcknowledge(const GnbConfig &config) const
+Bytes Session::handoverAcknowledge() const
 {
     auto acknowledge = NEW_ASN(ASN_NGAP_HandoverRequestAcknowledgeTransfer);
-    getDownlink(config, acknowledge->dL_NGU_UP_TNLInformation);
+    setTunnel(downlinkTeid, acknowledge->dL_NGU_UP_TNLInformation);
+    if (forwardedTeid != 0)
+        setTunnel(forwardedTeid, Make(acknowledge->dLForwardingUP_TNLInformation));
     for (long flow : qosFlows)
-        Append(acknowledge->qosFlowSetupResponseList).qosFlowIdentifier = flow;
+    {
+        auto &item = Append(acknowledge->qosFlowSetupResponseList);
+        item.qosFlowIdentifier = flow;
+        if (forwardedTeid != 0)
+            Make(item.dataForwardingAccepted) = ASN_NGAP_DataForwardingAccepted_data_forwarding_accepted;
+    }
     return Encode(APER, acknowledge);
 }
 
-Bytes Session::pathSwitchRequest(const GnbConfig &config) const
+Bytes Session::pathSwitchRequest() const
 {
     auto request = NEW_ASN(ASN_NGAP_PathSwitchRequestTransfer);
-    getDownlink(config, request->dL_NGU_UP_TNLInformation);
+    setTunnel(downlinkTeid, request->dL_NGU_UP_TNLInformation);
     for (long flow : qosFlows)
         Append(request->qosFlowAcceptedList).qosFlowIdentifier = flow;
     return Encode(APER, request);

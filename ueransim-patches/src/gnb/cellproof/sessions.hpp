@@ -2,10 +2,9 @@
 
 #pragma once
 
-#include <map>
+#include "n3.hpp"
 
-#include <gnb/types.hpp>
-#include <lib/cellproof/message.hpp>
+#include <map>
 
 #include <asn/ngap/ASN_NGAP_S-NSSAI.h>
 #include <asn/ngap/ASN_NGAP_UPTransportLayerInformation.h>
@@ -21,25 +20,31 @@ struct Session
     SingleSlice slice;
 
     // Set by open.
+    cellproof::Bytes address;
     uint32_t downlinkTeid{};
     std::vector<long> qosFlows;
+    // At a handover's target, the TEID for forwarded packets; 0 without forwarding.
+    uint32_t forwardedTeid{};
 
     Session(const OCTET_STRING_t &transfer, const ASN_NGAP_S_NSSAI &slice);
 
-    // Gives the session's tunnel to UERANSIM's GTP task. It throws if the gNB cannot carry the session.
-    void open(TaskBase &base, uint32_t ue, long id, uint32_t teid);
+    // Opens the session's tunnel, or moves its uplink. It throws if the gNB cannot carry the session.
+    void open(N3 &n3, uint32_t ue, long id);
     // Takes the uplink tunnel from a Path Switch Request Acknowledge Transfer. Returns false if it names none.
     bool moveUplink(const cellproof::Bytes &acknowledgeTransfer);
 
     void getSlice(ASN_NGAP_S_NSSAI &target) const;
 
     // The transfers that tell the SMF of the downlink tunnel (9.3.4.2, 9.3.4.11, 9.3.4.8).
-    [[nodiscard]] cellproof::Bytes setupResponse(const GnbConfig &config) const;
-    [[nodiscard]] cellproof::Bytes handoverAcknowledge(const GnbConfig &config) const;
-    [[nodiscard]] cellproof::Bytes pathSwitchRequest(const GnbConfig &config) const;
+    [[nodiscard]] cellproof::Bytes setupResponse() const;
+    [[nodiscard]] cellproof::Bytes handoverAcknowledge() const;
+    [[nodiscard]] cellproof::Bytes pathSwitchRequest() const;
 
   private:
-    void getDownlink(const GnbConfig &config, ASN_NGAP_UPTransportLayerInformation &target) const;
+    void setTunnel(uint32_t teid, ASN_NGAP_UPTransportLayerInformation &target) const;
 };
+
+// The target's tunnel in a Handover Command Transfer (9.3.4.10), if it has one and can be read.
+std::optional<GtpTunnel> ForwardingTunnelOf(const cellproof::Bytes &commandTransfer);
 
 } // namespace nr::gnb

@@ -88,7 +88,9 @@ void ReadCellproofSection(const YAML::Node &root, const std::string &file, GnbCo
         Section handover = section.section("handover");
         settings->hysteresis = static_cast<int>(handover.number("hysteresis", 0, 127, 3));
         settings->timeToTriggerMs = handover.milliseconds("timeToTrigger", 320);
+        settings->forwards = handover.oneOf("forwarding", {"direct", "none"}) == "direct";
         handover.finish();
+        settings->inactivityMs = section.milliseconds("inactivityTimer", 60'000);
         settings->warning = cellproof::ReadWarning(section);
         settings->test = ReadMisconduct(section.section("test"));
         settings->read(section, file);

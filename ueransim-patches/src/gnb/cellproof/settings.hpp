@@ -62,6 +62,8 @@ struct Settings : cellproof::CommonSettings
     std::vector<Neighbour> neighbours;
     int hysteresis{};
     int64_t timeToTriggerMs{};
+    bool forwards{};
+    int64_t inactivityMs{};
     cellproof::Bytes warning;
     Misconduct test;
     std::optional<RogueSettings> rogue;
