@@ -43,6 +43,8 @@ type bench struct {
 	// source and target are those of the flow that is running.
 	source, target *gnb.GNB
 	trace          []string
+	// silent stops the UE's traffic.
+	silent bool
 }
 
 func newBench(t *testing.T, d *deploy.Deployment, n int, amfs [3]int) *bench {
@@ -52,6 +54,7 @@ func newBench(t *testing.T, d *deploy.Deployment, n int, amfs [3]int) *bench {
 			b.note("  %s: %s %s", node, n.Name, n.Text)
 		}
 	}}
+	layout.Inactivity = inactivityTimeouts * b.timeout
 	for i, name := range []string{"a", "b", "c"} {
 		layout.Sites = append(layout.Sites, world.Site{Name: name, Position: sim.Position{X: 900 * float64(i)}, Credential: 3*n + i, AMFs: []int{amfs[i]}})
 	}
@@ -61,6 +64,7 @@ func newBench(t *testing.T, d *deploy.Deployment, n int, amfs [3]int) *bench {
 	}
 	t.Cleanup(b.Close)
 	b.ue = b.UEs[0]
+	b.Every(b.timeout/2, b.ping)
 	return b
 }
 
@@ -93,7 +97,7 @@ func (b *bench) home() error {
 		}
 		if at != b.GNBs[1] || b.handover(b.ue, prim.StartXnHandover, b.GNBs[0].Position) != nil {
 			b.Do(func() { b.Place(b.ue, b.GNBs[0].Position) })
-			if err := errors.Join(b.Idle(b.ue), b.served()); err != nil {
+			if err := errors.Join(b.idle(), b.resume()); err != nil {
 				return err
 			}
 		}
@@ -157,7 +161,7 @@ func lured(via prim.Kind, flees bool) func(*bench) {
 }
 
 func idleAfterHandovers(b *bench) error {
-	return errors.Join(b.move(prim.StartN2Handover), b.move(prim.StartN2Handover), b.Idle(b.ue))
+	return errors.Join(b.move(prim.StartN2Handover), b.move(prim.StartN2Handover), b.idle())
 }
 
 var (
@@ -201,6 +205,7 @@ func (b *bench) try(f flow, spoil fault, nth int) (hit *sim.Message, err error) 
 		b.Tamper = func(m sim.Message, deliver func([]byte)) {
 			if m.Bearer == prim.Signalling {
 				count, last = count+1, time.Now()
+				b.Post(b.ping)
 			}
 			if count != nth || hit != nil {
 				deliver(m.Data)
@@ -210,6 +215,7 @@ func (b *bench) try(f flow, spoil fault, nth int) (hit *sim.Message, err error) 
 			b.note("!! %s", spoil.name)
 			spoil.hit(b, m, deliver)
 		}
+		b.watchOrder()
 		f.start(b)
 	})
 	// Quiet for longer than any message is held back.
@@ -227,13 +233,9 @@ func (b *bench) try(f flow, spoil fault, nth int) (hit *sim.Message, err error) 
 	}
 	defer b.Do(b.lowerRogue)
 	if hit != nil && (spoil.name == "altered" && hit.Link != sim.Air || hit.Name == "PDUSessionResourceSetupResponse") {
-		// No party can notice that the SMF has a wrong tunnel, or none. In the
-		// field the gNB's inactivity timer ends that.
-		if !b.Ping(b.ue, 10*b.timeout) {
-			err = b.Idle(b.ue)
-		}
+		b.outwaitWrongTunnel()
 	}
-	return hit, errors.Join(err, b.served())
+	return hit, b.resume()
 }
 
 func (b *bench) awaitGNBs() {
