@@ -15,12 +15,35 @@ import (
 
 const coreVariable = "CELLPROOF_CORE"
 
-func TestRunningCore(t *testing.T) {
+func coreFile(t *testing.T) string {
 	file := os.Getenv(coreVariable)
 	if file == "" {
 		t.Skipf("%s does not name a running core's file, such as config/core.yaml", coreVariable)
 	}
-	cellproof := testtool.Build(t)
+	return file
+}
+
+// The core's UPF must carry packets from one UE to another.
+func TestPagingAfterMovesBetweenAMFs(t *testing.T) {
+	file := coreFile(t)
+	if countAMFs(t, file) < 2 {
+		t.Skipf("%s has only one AMF", file)
+	}
+	var result struct {
+		Handovers struct{ N2 int }
+		Paging    struct{ Answered int }
+	}
+	output := testtool.Run(t, testtool.Build(t), "lab", "run", "testdata/paging-after-moves.yaml", "--core", file, "--json")
+	if err := json.Unmarshal([]byte(output), &result); err != nil {
+		t.Fatal(err)
+	}
+	if result.Handovers.N2 != 4 || result.Paging.Answered != 8 {
+		t.Errorf("got %+v, want 4 handovers and 8 pagings", result)
+	}
+}
+
+func TestRunningCore(t *testing.T) {
+	file, cellproof := coreFile(t), testtool.Build(t)
 	type counts struct{ n2, xn, recovered int }
 	// These are for two UEs, and one at a time, as they share subscribers and gNBs.
 	for _, scenario := range []struct {

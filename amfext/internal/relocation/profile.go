@@ -60,7 +60,12 @@ func adoptProfile(amfUe *amfcontext.AmfUe, p *namf.Profile) {
 // AMF (TS 23.502 §4.2.2.2.2 step 14), and the UE of its new 5G-GUTI.
 func standIn(u *stock.UE) {
 	amfUe := u.Context
-	if !u.IsIdle() && u.IsRegistered() {
+	if serving := u.Serving(stock.Access); serving != nil && u.IsRegistered() {
+		amfUe.Tai, amfUe.Location = serving.Tai, serving.Location
+		// The UE is in the area that it knows, and may not have heard of the last one.
+		if !amfcontext.InTaiList(amfUe.Tai, amfUe.RegistrationArea[stock.Access]) {
+			amfcontext.GetSelf().AllocateRegistrationArea(amfUe, stock.Access)
+		}
 		gmmmessage.SendConfigurationUpdateCommand(amfUe, stock.Access, &amfcontext.ConfigurationUpdateCommandFlags{NeedGUTI: true})
 	}
 	if amfUe.ContextValid || amfUe.NudmUECMUri == "" || !u.IsCurrent() {
