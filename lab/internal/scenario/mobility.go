@@ -119,16 +119,6 @@ func (r *run) sessions() map[netip.Addr]*ue.UE {
 	return all
 }
 
-func (r *run) addresses() map[*ue.UE]netip.Addr {
-	all := map[*ue.UE]netip.Addr{}
-	r.Do(func() {
-		for _, u := range r.UEs {
-			all[u] = u.Address()
-		}
-	})
-	return all
-}
-
 func (r *run) handover(step Step) error {
 	target := r.gnb(step.To)
 	if target == r.serving() {

@@ -56,6 +56,7 @@ func kinds() map[string]kind {
 		"rogue-cell":     {run: (*run).rogueCell, attack: true, needs: "at sib1", takes: "plmn"},
 		"rogue-handover": {run: (*run).rogueHandover, attack: true, needs: "via to answer", takes: "flee"},
 		"rogue-access":   {run: (*run).rogueAccess, attack: true},
+		"rogue-replay":   {run: (*run).rogueReplay, attack: true},
 		"curious-source": {run: (*run).curiousSource, attack: true, needs: "via to"},
 		"wear-chain":     {run: (*run).wearChain, attack: true, needs: "to by times"},
 		"downgrade":      {run: (*run).downgrade, attack: true, needs: "trick to"},
