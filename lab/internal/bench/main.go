@@ -69,6 +69,7 @@ type part struct {
 var parts = []part{
 	{"sib1", (*bench).sib1}, {"handover", (*bench).handover}, {"recovery", (*bench).recovery},
 	{"memory", (*bench).memory}, {"keys", (*bench).keys}, {"scale", (*bench).scale},
+	{"ueransim", (*bench).ueransim},
 }
 
 func main() {

@@ -43,6 +43,9 @@ func (u *UE) securityModeCommand(pdu []byte) (Result, error) {
 	if _, err := context.verify(pdu); err != nil {
 		return Result{}, err
 	}
+	if u.context != nil && u.context.integrityKey == context.integrityKey {
+		context.nextUplink = u.context.nextUplink
+	}
 	if !bytes.Equal(m.ReplayedUESecurityCapabilities.Buffer, u.capabilities) { // bidding down
 		return u.rejectSecurityMode(nasMessage.Cause5GMMUESecurityCapabilitiesMismatch)
 	}
@@ -51,7 +54,10 @@ func (u *UE) securityModeCommand(pdu []byte) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	u.partial, u.context, u.secured = nil, context, true
+	u.context, u.secured = context, true
+	if u.partial = nil; u.config.Lax {
+		u.partial = &partialContext{ksi: context.ksi, kamf: kamf}
+	}
 	return Result{Replies: [][]byte{complete}, KAMF: &kamf, Protected: true}, nil
 }
 

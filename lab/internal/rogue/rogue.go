@@ -25,6 +25,8 @@ const (
 	Silent Answer = "silent"
 	// Guess sends a random token under a random key.
 	Guess Answer = "guess"
+	// Keyed sends a random token under the right key, which has leaked from the target.
+	Keyed Answer = "keyed"
 	// Harvest poses as the UE to the real cell to get the token, and replays
 	// the tokens and recovery messages that it has recorded.
 	Harvest Answer = "harvest"
@@ -49,6 +51,8 @@ type Config struct {
 	Answer Answer
 	// Recording is what it has heard before, for Harvest and Replay.
 	Recording *Recording
+	// Leaked has the target's N2 and Xn messages, from which Keyed takes the keys alone.
+	Leaked *Recording
 	// OnArrival, if set, hears of each UE that comes at handover.
 	OnArrival func(sim.Terminal)
 }
@@ -114,9 +118,11 @@ func (c *Cell) Uplink(from sim.Terminal, frame sim.Frame) {
 func (c *Cell) answer(victim sim.Terminal, heard sim.Frame) {
 	switch c.config.Answer {
 	case Guess:
-		token := wire.Container{Token: [16]byte(random(16))}
-		guess := underGuessedKey(pdcp.GNB, rrc.Message{Kind: prim.RRCInformation, Container: token.Marshal()})
-		c.toVictim(victim, heard.RNTI, "guessed token", guess)
+		c.toVictim(victim, heard.RNTI, "guessed token", underGuessedKey(pdcp.GNB, guessedToken()))
+	case Keyed:
+		if key, found := c.leakedKey(heard.Data); found {
+			c.toVictim(victim, heard.RNTI, "guessed token under the right key", under(key, pdcp.GNB, guessedToken()))
+		}
 	case Reject:
 		if first, err := rrc.Decode(heard.Data); err == nil && first.Kind == prim.RRCSetupComplete {
 			c.reject(victim, heard.RNTI)
@@ -147,8 +153,29 @@ func (c *Cell) toVictim(victim sim.Terminal, rnti uint32, name string, data []by
 	c.config.Medium.Down(c.Transmitter, victim, sim.Frame{RNTI: rnti, Name: name, Data: data})
 }
 
+// leakedKey returns the key of the target's under which the victim sent frame.
+func (c *Cell) leakedKey(frame []byte) (askey.KGNB, bool) {
+	target := c.config.Copies
+	for _, held := range NewCurious(target.Name, c.config.Leaked).keys {
+		for _, key := range []askey.KGNB{held, held.Star(target.PCI, target.ARFCN)} {
+			if _, err := pdcp.New(key, pdcp.GNB).Open(prim.Signalling, frame); err == nil {
+				return key, true
+			}
+		}
+	}
+	return askey.KGNB{}, false
+}
+
+func guessedToken() rrc.Message {
+	return rrc.Message{Kind: prim.RRCInformation, Container: (&wire.Container{Token: [16]byte(random(16))}).Marshal()}
+}
+
 func underGuessedKey(side pdcp.Side, message rrc.Message) []byte {
-	frame, _ := pdcp.New(askey.KGNB(random(32)), side).Seal(prim.Signalling, message.Encode()) // a new bearer cannot fail
+	return under(askey.KGNB(random(32)), side, message)
+}
+
+func under(key askey.KGNB, side pdcp.Side, message rrc.Message) []byte {
+	frame, _ := pdcp.New(key, side).Seal(prim.Signalling, message.Encode()) // a new bearer cannot fail
 	return frame
 }
 

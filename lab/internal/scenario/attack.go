@@ -20,7 +20,7 @@ const rogueAdvantage = 10
 // raise puts a new fake cell beside a real one. Each is a new transmitter, so
 // no bar on an earlier one helps the UEs.
 func (r *run) raise(config rogue.Config, beside *gnb.GNB) (cell *rogue.Cell) {
-	config.Medium, config.Recording = r.Medium, &r.air
+	config.Medium, config.Recording, config.Leaked = r.Medium, &r.air, &r.wired
 	config.Copies, config.Position, config.Power = beside.Transmitter, beside.Position, beside.Power+rogueAdvantage
 	r.Do(func() {
 		cell = rogue.Raise(config)

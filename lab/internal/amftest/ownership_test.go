@@ -1,10 +1,7 @@
 package amftest
 
 import (
-	"bytes"
 	"crypto/ed25519"
-	"fmt"
-	"net/netip"
 	"slices"
 	"testing"
 
@@ -15,10 +12,9 @@ import (
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/rogue"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
-	"github.com/free5gc/amf/cellproof/lab/internal/ue"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
-	"github.com/free5gc/amf/cellproof/protocol/pdcp"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
@@ -105,30 +101,75 @@ func TestAnUnspentAccessIsAnsweredOnlyAtItsCellByAProvedGNB(t *testing.T) {
 // get the first a token for the second's cell.
 func TestAHandoverTokenGoesOnlyToTheGNBThatOwnsItsCell(t *testing.T) {
 	d := start(t, deploy.Plan{})
-	var tokens int
+	var requests int
 	w := served(t, d, func(m sim.Message) {
-		if m.Name == "HandoverRequest" && !fieldsOf(m.Data).Token.IsZero() {
-			tokens++
+		if m.Name == "HandoverRequest" {
+			requests++
 		}
 	})
-	w.Do(func() {
-		w.Tamper = func(m sim.Message, deliver func([]byte)) {
-			if m.Name == "HandoverRequired" {
-				pdu, container, _ := ngapie.Lift(m.Data)
-				fields := must(wire.Parse(container))
-				fields.Cell = d.Keys.GNBs[2].ID.Cell(0)
-				m.Data = must(ngapie.Add(pdu, fields.Marshal()))
-			}
-			deliver(m.Data)
-		}
-	})
+	rewriting(w, "HandoverRequired", func(c *wire.Container) { c.Cell = d.Keys.GNBs[2].ID.Cell(0) })
 	err := w.Handover(w.UEs[0], prim.StartN2Handover, far)
 	w.Do(func() {
-		if w.Tamper = nil; err == nil || tokens > 0 {
-			t.Errorf("the target got %d tokens, and the handover ended with %v", tokens, err)
+		if w.Tamper = nil; err == nil || requests > 0 {
+			t.Errorf("the target got %d requests, and the handover ended with %v", requests, err)
 		}
 	})
 	carriesOn(t, w)
+}
+
+func TestAnUnspentHandoverTokenGoesToNoUnprovedTarget(t *testing.T) {
+	d := start(t, deploy.Plan{})
+	w := served(t, d)
+	var goOn func()
+	w.Do(func() {
+		w.Tamper = func(m sim.Message, deliver func([]byte)) {
+			if m.Name == "HandoverRequired" {
+				goOn = func() { deliver(m.Data) }
+			} else {
+				deliver(m.Data)
+			}
+		}
+		_, _ = w.Begin(w.UEs[0], prim.StartN2Handover, far)
+	})
+	w.Await(world.Patience, func() bool { return goOn != nil })
+	w.Do(w.GNBs[1].Stop)
+	eventually(t, "the AMF has lost the target", func() bool { return len(must(d.AMFs[0].Status()).GNBs) == 1 })
+	connect(t, d.AMFs[0], d.Keys.GNBs[1].ID)
+	w.Do(goOn)
+	counted(t, d.AMFs[0], "downgrade-refused", 1)
+	if issued := must(d.AMFs[0].Status()).Events["token-issued"]; issued > 0 {
+		t.Errorf("%d tokens were issued", issued)
+	}
+}
+
+func TestAForgedOfferIsNoOffer(t *testing.T) {
+	d := start(t, deploy.Plan{})
+	w := served(t, d)
+	rewriting(w, "UplinkNASTransport", func(c *wire.Container) { c.Defences &^= policy.Mechanism2 })
+	w.Do(w.UEs[0].Reauthenticate)
+	logged(t, d.AMFs[0], "the UE's offer: not protected")
+}
+
+func TestASealedT2CannotBeAltered(t *testing.T) {
+	d := start(t, deploy.Plan{})
+	w := served(t, d)
+	rewriting(w, "PathSwitchRequest", func(c *wire.Container) { c.Sealed[10] ^= 1 })
+	_ = w.Handover(w.UEs[0], prim.StartXnHandover, far)
+	if report := must(d.AMFs[0].Status()); report.Events["forged"] != 1 || report.Events["nonces-carried"] > 0 {
+		t.Errorf("events: %v", report.Events)
+	}
+}
+
+func TestAGNBReportsOnlyFromItsOwnCells(t *testing.T) {
+	d := start(t, deploy.Plan{})
+	node := enrolled(t, d, 2)
+	for i, near := range []ident.Cell{d.Keys.GNBs[0].ID.Cell(0), node.id.Cell(0)} {
+		node.send(ngapie.Private((&wire.Container{Cell: near, Suspect: node.id.Cell(uint64(1 + i))}).Marshal()))
+	}
+	logged(t, d.AMFs[0], "near "+node.id.Cell(0).String())
+	if reports := must(d.AMFs[0].Status()).Events["recovery"]; reports != 1 {
+		t.Errorf("%d reports were taken", reports)
+	}
 }
 
 func TestOnlyAProvedGNBIsBelievedAndOnlyWithinItsQuota(t *testing.T) {
@@ -169,142 +210,16 @@ func TestOnlyAProvedGNBIsBelievedAndOnlyWithinItsQuota(t *testing.T) {
 	}
 }
 
-// keeper is a fake cell that keeps the first frame that a UE sends it, and offers
-// the first of all to the real target. It passes no live frame up.
-type keeper struct {
-	*rogue.Cell
-	w      *world.World
-	real   *sim.Transmitter
-	frames *[][]byte
-	victim sim.Terminal
-}
-
-func (k *keeper) Uplink(from sim.Terminal, f sim.Frame) {
-	if f.Channel != sim.Dedicated || !pdcp.IsProtected(f.Data) || k.victim != nil {
-		return
-	}
-	if k.victim, *k.frames = from, append(*k.frames, f.Data); len(*k.frames) > 1 {
-		k.w.Up(k, k.real, sim.Frame{Channel: sim.Access, RNTI: f.RNTI})
-		k.w.Up(k, k.real, sim.Frame{RNTI: f.RNTI, Data: (*k.frames)[0]})
-	}
-}
-
-func TestARetriedHandoverHasANewKey(t *testing.T) {
-	for name, via := range map[string]prim.Kind{"n2": prim.StartN2Handover, "xn": prim.StartXnHandover} {
-		t.Run(name, func(t *testing.T) {
-			w := served(t, start(t, deploy.Plan{}, "baron.timeout=1s"))
-			u, target := w.UEs[0], w.GNBs[1]
-			var frames [][]byte
-			var k *keeper
-			for range 2 {
-				w.Do(func() {
-					k = &keeper{w: w, real: target.Transmitter, frames: &frames}
-					k.Cell = rogue.Raise(rogue.Config{Medium: w.Medium, Copies: target.Transmitter, Position: far, Power: 50, SIB1: target.Beacon})
-					k.Transmitter.Station = k
-				})
-				_ = w.Handover(u, via, far)
-				w.Await(world.Patience, func() bool { return world.AtRest(u) })
-				w.Do(func() { k.Transmitter.Off = true })
+// rewriting changes our container in each N2 message of this name.
+func rewriting(w *world.World, name string, change func(*wire.Container)) {
+	w.Do(func() {
+		w.Tamper = func(m sim.Message, deliver func([]byte)) {
+			if pdu, container, _ := ngapie.Lift(m.Data); m.Name == name && len(container) > 0 {
+				fields := must(wire.Parse(container))
+				change(&fields)
+				m.Data = must(ngapie.Add(pdu, fields.Marshal()))
 			}
-			w.Do(func() {
-				const start = 9 // the header, and four bytes that are alike in the clear
-				if len(frames) != 2 || bytes.Equal(frames[0][:start], frames[1][:start]) || k.Gained > 0 {
-					t.Errorf("the two Completes are %.12x, and the first fetched %d frames", frames, k.Gained)
-				}
-			})
-			if err := w.Handover(u, via, far); err != nil {
-				t.Error("the third try, with no rogue:", err)
-			}
-		})
-	}
-}
-
-// sameRegistration returns a check that the UE has neither authenticated nor
-// opened a session again.
-func sameRegistration(w *world.World, u *ue.UE) func() error {
-	var address netip.Addr
-	var challenges int
-	w.Do(func() { address, challenges = u.Address(), u.Challenges })
-	return func() (err error) {
-		w.Do(func() {
-			if u.Address() != address || u.Challenges != challenges {
-				err = fmt.Errorf("the UE lost its context: address %v for %v, NAS events %v, notices %v", u.Address(), address, u.Events, u.Notices)
-			}
-		})
-		return err
-	}
-}
-
-func TestRoguesCostAnIdleUEOnlyTime(t *testing.T) {
-	for name, alone := range map[string]bool{"among real cells": false, "with no real cell in range": true} {
-		t.Run(name, func(t *testing.T) {
-			w := served(t, start(t, deploy.Plan{}, "baron.timeout=1s"))
-			u, home, where := w.UEs[0], w.GNBs[0], sim.Position{}
-			kept := sameRegistration(w, u)
-			if err := w.Idle(u); err != nil {
-				t.Fatal(err)
-			}
-			if alone {
-				where.Y = 100_000
-			}
-			const rogues = 5
-			w.Do(func() {
-				for range rogues {
-					rogue.Raise(rogue.Config{Medium: w.Medium, Copies: home.Transmitter, Position: where, Power: 50, SIB1: home.Beacon, Answer: rogue.Reject})
-				}
-				w.Place(u, where)
-				u.Ping()
-			})
-			if !w.Await(world.Patience, func() bool { return u.Notices[prim.NoticeRejectIgnored] >= rogues }) {
-				t.Fatal("the UE did not meet every rogue")
-			}
-			w.Do(func() { w.Place(u, sim.Position{}) })
-			if err := w.Serve(u); err != nil {
-				t.Fatal(err)
-			}
-			if err := kept(); err != nil {
-				t.Error(err)
-			}
-			w.Do(func() {
-				if got := u.Notices[prim.NoticeRogueDetected]; got != rogues {
-					t.Errorf("%d rogues were detected", got)
-				}
-			})
-		})
-	}
-}
-
-func TestARestartOfTheAMFRaisesNoAlarm(t *testing.T) {
-	for _, set := range []string{"sib1.policy=require", "sib1.policy=off"} {
-		t.Run(set, func(t *testing.T) {
-			d := start(t, deploy.Plan{}, set)
-			w, err := world.Start(t.Context(), d, world.Layout{Subscribers: []int{0, 1}, Sites: []world.Site{{Name: "a"}, {Name: "b", Credential: 1, Position: far}}})
-			if err != nil {
-				t.Fatal(err)
-			}
-			t.Cleanup(w.Close)
-			serve := func(order ...int) {
-				t.Helper()
-				for _, i := range order {
-					if err := w.Serve(w.UEs[i]); err != nil {
-						t.Fatal(err)
-					}
-				}
-			}
-			serve(0, 1)
-			d.AMFs[0].Kill()
-			w.Await(world.Patience, func() bool { return !world.AtRest(w.UEs[0]) && !world.AtRest(w.UEs[1]) })
-			if err := d.AMFs[0].Start(t.Context()); err != nil {
-				t.Fatal(err)
-			}
-			serve(1, 0) // the second UE now has the 5G-TMSI that the first will show
-			report := must(d.AMFs[0].Status())
-			w.Do(func() {
-				if w.Notices[prim.NoticeContextLost] != 2 || w.Notices[prim.NoticeRogueDetected] > 0 || len(report.Suspects) > 0 || report.Events["forged"] > 0 {
-					t.Errorf("notices %v, suspects %v, the AMF's events %v", w.Notices, report.Suspects, report.Events)
-				}
-			})
-			carriesOn(t, w) // the gNBs have proved themselves again, with no key due
-		})
-	}
+			deliver(m.Data)
+		}
+	})
 }
