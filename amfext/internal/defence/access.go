@@ -69,11 +69,6 @@ func (u *UE) ProveAccess(at ident.GNB, container, nasMessage []byte, checkNAS fu
 	return Access{request}, err
 }
 
-// VerifyAccess is [UE.ProveAccess] for the container alone.
-func (u *UE) VerifyAccess(at ident.GNB, container, nasMessage []byte) (Access, error) {
-	return u.ProveAccess(at, container, nasMessage, func(uint32) Freshness { return Unkeyed })
-}
-
 // AdmitAccess reports whether policy lets the UE come from idle at this gNB,
 // with or without a container.
 func (a *AMF) AdmitAccess(u *UE, at *issuer.GNB, hasContainer bool) bool {

@@ -58,6 +58,8 @@ func (h *Hooks) accessAs(in *stock.Inbound, u *stock.UE, claimed stock.Identity)
 	case err != nil:
 		in.Event(events.Forged, u, "the initial access: %v", err)
 		in.TurnAway()
+	case !defended && !repair.CanResume(in, u):
+		return false
 	case !in.Is3GPP():
 		h.resume(in, u, claimed, baron.Token{})
 	case !h.defences.AdmitUE(&u.Defence, in.GNB()):
@@ -127,7 +129,7 @@ func (h *Hooks) resume(in *stock.Inbound, u *stock.UE, claimed stock.Identity, t
 	defer settle(u)
 	u.Used(claimed.TMSI)
 	repair.NameUE(in, u)
-	chain, wasIdle := repair.ChainOf(u), u.IsIdle()
+	chain := repair.ChainOf(u)
 	if !in.Is3GPP() {
 		u.Resume(in)
 		repair.KeepChain(u, chain)
@@ -140,9 +142,8 @@ func (h *Hooks) resume(in *stock.Inbound, u *stock.UE, claimed stock.Identity, t
 	u.EndSetup()
 	u.Defence.HoldToken(token)
 	defer u.Defence.HoldToken(baron.Token{})
-	if u.Resume(in); wasIdle {
-		repair.RenewKey(u, chain)
-	}
+	u.Resume(in)
+	repair.RenewKey(u, chain)
 }
 
 // contextSetupRequest starts to follow a key chain, and tells the gNB what the

@@ -48,7 +48,7 @@ func (a *association) Dispatch(pdu []byte) {
 // find a UE or an IE that the hook does not.
 func slipsPast(in *stock.Inbound, namesUE bool) bool {
 	switch in.Message {
-	case stock.NGSetupRequest, stock.InitialUEMessage, stock.UplinkNASTransport, stock.PathSwitchRequest,
+	case stock.NGSetupRequest, stock.InitialUEMessage, stock.UplinkNASTransport, stock.NASNonDelivery, stock.PathSwitchRequest,
 		stock.HandoverRequired, stock.HandoverAcknowledge, stock.HandoverFailure, stock.HandoverNotify, stock.HandoverCancel:
 		_, hasRANID := ngapie.FindID(in.PDU, stock.IDRAN)
 		return !ngapie.IsPlain(in.PDU) ||
@@ -60,7 +60,7 @@ func slipsPast(in *stock.Inbound, namesUE bool) bool {
 // dispatchUE takes the turn of the UE that a PDU names, if we follow it.
 func (h *Hooks) dispatchUE(in *stock.Inbound, id int64) {
 	c, known := h.ues.Connection(id)
-	if !known && in.Message == stock.UplinkNASTransport && stock.IsSecurityModeComplete(in.PDU) {
+	if !known && in.HasUplinkNAS() && stock.IsSecurityModeComplete(in.PDU) {
 		c, known = h.ues.Adopt(id)
 	}
 	if known {
@@ -72,7 +72,7 @@ func (h *Hooks) dispatchUE(in *stock.Inbound, id int64) {
 	case known:
 		defer settleConnection(c)
 		h.dispatchKnown(in, c)
-	case in.Message == stock.UplinkNASTransport:
+	case in.HasUplinkNAS():
 		h.uplinkNASOfStranger(in, id)
 	case in.Message != stock.ReleaseComplete || stock.Holds(id):
 		in.ToAMF()
@@ -87,7 +87,7 @@ func (h *Hooks) dispatchKnown(in *stock.Inbound, c stock.Connection) {
 		in.Event(events.WrongUE, c.UE, "NGAP message %#04x is doubled, or names a UE that is not this gNB's", uint16(in.Message))
 	case in.Message == stock.PathSwitchRequest:
 		h.pathSwitch(in, c)
-	case misdirected, !c.Is3GPP() && in.Message != stock.UplinkNASTransport:
+	case misdirected, !c.Is3GPP() && !in.HasUplinkNAS():
 		in.ToAMF()
 	case c.IsTarget() && c.UE.Handover.IsArrival():
 		h.mover.FromArrivalTarget(in, c.UE)
@@ -100,7 +100,7 @@ func (h *Hooks) dispatchKnown(in *stock.Inbound, c stock.Connection) {
 
 func (h *Hooks) fromServing(in *stock.Inbound, c stock.Connection) {
 	switch in.Message {
-	case stock.UplinkNASTransport:
+	case stock.UplinkNASTransport, stock.NASNonDelivery:
 		h.uplinkNAS(in, c)
 	case stock.InitialContextSetupResponse:
 		c.UE.EndSetup()

@@ -89,9 +89,10 @@ func (in *Inbound) Origin() (ran *amfcontext.AmfRan, ranID int64, ok bool) {
 }
 
 // Is3GPP is false for a PDU from an N3IWF or its like.
-func (in *Inbound) Is3GPP() bool { return in.access() == Access }
+func (in *Inbound) Is3GPP() bool { return in.AccessType() == Access }
 
-func (in *Inbound) access() models.AccessType {
+// AccessType is that of the sender.
+func (in *Inbound) AccessType() models.AccessType {
 	if ran, known := amfcontext.GetSelf().AmfRanFindByConn(in.From); known && ran.AnType != "" {
 		return ran.AnType
 	}

@@ -13,6 +13,7 @@ const (
 
 	InitialUEMessage            = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodeInitialUEMessage)
 	UplinkNASTransport          = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodeUplinkNASTransport)
+	NASNonDelivery              = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodeNASNonDeliveryIndication)
 	DownlinkNASTransport        = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodeDownlinkNASTransport)
 	InitialContextSetupRequest  = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodeInitialContextSetup)
 	InitialContextSetupResponse = ngapie.Successful | ngapie.Message(ngapType.ProcedureCodeInitialContextSetup)

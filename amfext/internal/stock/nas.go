@@ -6,6 +6,12 @@ import (
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
 )
 
+// HasUplinkNAS reports a PDU on a connection whose NAS message the AMF takes for the
+// UE's, as it does even one that the gNB returns as undelivered.
+func (in *Inbound) HasUplinkNAS() bool {
+	return in.Message == UplinkNASTransport || in.Message == NASNonDelivery
+}
+
 // NASHeader returns the security header type of the NAS message in a PDU.
 func NASHeader(pdu []byte) uint8 {
 	if message := ngapie.FindOctets(pdu, IDNAS); len(message) > 1 {

@@ -30,7 +30,7 @@ func (u *UE) ProveAccess(at ident.GNB, container, message []byte) (defence.Acces
 
 // ProveFirst is [defence.UE.ProveAccess] for an Initial UE Message.
 func (u *UE) ProveFirst(in *Inbound) (defence.Access, error) {
-	return u.prove(in.access(), in.GNB().Setup().ID, in.Container, in.NAS())
+	return u.prove(in.AccessType(), in.GNB().Setup().ID, in.Container, in.NAS())
 }
 
 func (u *UE) prove(access models.AccessType, at ident.GNB, container, message []byte) (defence.Access, error) {

@@ -116,7 +116,7 @@ func (u *UE) Resume(in *Inbound) {
 	u.setFromIdle(in.Is3GPP())
 	defer u.setFromIdle(false)
 	in.ToAMF()
-	if ranUe := u.Serving(in.access()); ranUe != nil {
+	if ranUe := u.Serving(in.AccessType()); ranUe != nil {
 		u.table.link(ranUe, u.Context)
 	}
 }

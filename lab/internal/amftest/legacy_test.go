@@ -26,6 +26,7 @@ func TestAPhoneWithoutCellproofIsServedAsBefore(t *testing.T) {
 		n.run("authentication while connected", testAuthenticationWhileConnected)
 		n.run("PDUs in fragments", testFragments)
 		n.run("a lossless handover", testLosslessHandover)
+		n.run("it misses a new 5G-GUTI", testMissedGUTI)
 		n.run("a wrong ID", testWrongID)
 	})
 }
@@ -110,6 +111,23 @@ func testLosslessHandover(t *testing.T, n *network) {
 	if n.a.send(report); !slices.Equal(p.pump(), []string{"UEContextReleaseCommand"}) {
 		t.Error("the source got more than its release")
 	}
+}
+
+// Whether or not its old one holds, the phone is not left without an answer.
+func testMissedGUTI(t *testing.T, n *network) {
+	p := n.newPhone().attach(n.a).idle()
+	p.open(n.a, must(p.MobilityRegister(false)), p.named(), nil)
+	n.a.drain()
+	n.a.reset()
+	if seen := p.requestService(n.b); !has(seen, "service accepted") && !has(seen, serviceReject) {
+		t.Errorf("the phone got %v", seen)
+	}
+}
+
+func (r *raw) reset() {
+	r.t.Helper()
+	all := &ngapType.ResetType{Present: ngapType.ResetTypePresentNGInterface, NGInterface: &ngapType.ResetAll{}}
+	expect(r.t, "the reset", describe(r.ask(must(ngapmsg.Encode[ngapType.NGReset](rej, ngapmsg.Cause(0), all)))), "NGResetAcknowledge")
 }
 
 func testWrongID(t *testing.T, n *network) {

@@ -2,7 +2,6 @@ package amftest
 
 import (
 	"bytes"
-	"crypto/ed25519"
 	"net/netip"
 	"strings"
 	"testing"
@@ -17,7 +16,6 @@ import (
 	"github.com/free5gc/amf/cellproof/lab/internal/transfer"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
-	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
 // A network here is one AMF with gNBs and phones that a test drives by hand. The
@@ -103,11 +101,7 @@ func (n *network) legacyGNB() *raw {
 // defendingGNB connects the ith enrolled gNB, which proves its credential.
 func (n *network) defendingGNB(i int) *raw {
 	n.t.Helper()
-	credential := n.Keys.GNBs[i]
-	r := connect(n.t, n.amf(), credential.ID)
-	signature := ed25519.Sign(credential.Key, wire.KeyRequestTranscript(r.id, r.setup.Challenge, 1, nil))
-	r.send(ngapie.Private((&wire.Container{Sequence: 1, Signature: signature}).Marshal()))
-	return r
+	return enrolled(n.t, n.Deployment, i)
 }
 
 // drain returns all that the AMF sends this gNB for the PDUs that it has had. It

@@ -75,8 +75,7 @@ var faults = map[repairs.Name]func(n *network) bool{
 	repairs.RANLists: func(n *network) bool {
 		p := n.newPhone().attach(n.a)
 		p.switchTo(n.b)
-		all := &ngapType.ResetType{Present: ngapType.ResetTypePresentNGInterface, NGInterface: &ngapType.ResetAll{}}
-		expect(n.t, "the reset", describe(n.a.ask(must(ngapmsg.Encode[ngapType.NGReset](rej, ngapmsg.Cause(0), all)))), "NGResetAcknowledge")
+		n.a.reset()
 		return !has(p.ask(must(p.ConnectedServiceRequest())), "service accepted")
 	},
 	repairs.RepeatedNAS: func(n *network) bool {

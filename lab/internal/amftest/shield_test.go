@@ -9,6 +9,7 @@ import (
 	"github.com/free5gc/nas/nasMessage"
 	"github.com/free5gc/ngap/ngapType"
 
+	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 )
 
@@ -139,6 +140,7 @@ func TestWhatTheUEDidSendIsGoodOnceAndCostsItNothing(t *testing.T) {
 		n.run("a replay", testReplay)
 		n.run("for another gNB", testMisdirected)
 		n.run("a plain message after it", testSlippedIn)
+		n.run("a recording that the gNB returns as undelivered", testReturnedRecording)
 		n.run("after many that were swallowed", testSwallowed)
 		n.run("after accepts that were swallowed", testAcceptsSwallowed)
 		n.run("with a large radio capability", testTokenInFragments)
@@ -191,6 +193,20 @@ func testSlippedIn(t *testing.T, n *network) {
 	}
 	if !p.idle().unharmed(home) {
 		t.Error("the UE lost its context")
+	}
+}
+
+// The AMF reads that as an uplink message, and would set its NAS COUNT back.
+func testReturnedRecording(t *testing.T, n *network) {
+	home := n.defendingGNB(0)
+	p, heard := victim(n, home)
+	p.requestService(home)
+	request := must(p.ConnectedServiceRequest())
+	expect(t, "the request", p.ask(request), "service accepted")
+	amf, ran := p.ids()
+	home.send(must(ngapmsg.Encode[ngapType.NASNonDeliveryIndication](ign, amf, ran, &ngapType.NASPDU{Value: heard.complete}, ngapmsg.Cause(0))))
+	if told := p.ask(request); told != nil {
+		t.Errorf("its replay got %v", told)
 	}
 }
 
