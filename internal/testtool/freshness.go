@@ -3,6 +3,7 @@ package testtool
 import (
 	"errors"
 	"fmt"
+	"strconv"
 
 	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
@@ -26,7 +27,7 @@ func (f Freshness) Container(message string, container []byte) (err error) {
 // in an equal COUNT and ciphertext, as the packets' first bytes are alike.
 func (f Freshness) KeyStream(uplink bool, frame []byte, alike int) error {
 	const headerSize = 5
-	return f.once(fmt.Sprint("the key stream with uplink ", uplink), frame[:headerSize+alike])
+	return f.once("the key stream with uplink "+strconv.FormatBool(uplink), frame[:headerSize+alike])
 }
 
 func (f Freshness) once(what string, value []byte) error {

@@ -6,6 +6,10 @@ package invariant
 import (
 	"fmt"
 
+	"github.com/free5gc/nas"
+
+	"github.com/free5gc/amf/cellproof/internal/naspdu"
+	"github.com/free5gc/amf/cellproof/internal/testtool"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/pdcp"
 )
@@ -45,15 +49,8 @@ type Watch struct {
 	Only Name
 
 	broken       *Broken
-	streams      map[stream]bool
+	streams      testtool.Freshness
 	impersonated map[ident.Cell]bool
-}
-
-// stream is the start of a ciphered frame: its header, and up to eight bytes more.
-type stream struct {
-	uplink bool
-	bearer uint8
-	start  [13]byte
 }
 
 // Broken returns the invariant that broke first, or nil.
@@ -82,13 +79,10 @@ func (w *Watch) Sent(uplink bool, bearer uint8, frame []byte, alike int) {
 		w.demand(bearer == 0, UserPacket, "a user packet went out in the clear")
 		return
 	}
-	s := stream{uplink: uplink, bearer: bearer}
-	copy(s.start[:], frame[:headerSize+alike])
-	w.demand(!w.streams[s], KeyStream, "two frames have one key stream")
 	if w.streams == nil {
-		w.streams = map[stream]bool{}
+		w.streams = testtool.Freshness{}
 	}
-	w.streams[s] = true
+	w.demand(w.streams.KeyStream(uplink, frame, alike) == nil, KeyStream, "two frames have one key stream")
 }
 
 // Delivered sees a user packet that the UE or a gNB hands on, which is genuine if
@@ -115,6 +109,16 @@ func (w *Watch) Identified(askedByAMF bool) {
 // Rejected sees the UE's NAS act on a reject.
 func (w *Watch) Rejected(sentByAMF bool) {
 	w.demand(sentByAMF, UnprovedCell, "the UE believes a reject that the AMF did not send")
+}
+
+// IsReject reports whether a NAS message under NEA0 is one.
+func IsReject(message []byte) bool {
+	const protectedHeader = 7
+	if naspdu.Header(message) == naspdu.Ciphered {
+		message = message[protectedHeader:]
+	}
+	messageType, _ := naspdu.Read(message)
+	return messageType == nas.MsgTypeRegistrationReject || messageType == nas.MsgTypeServiceReject || messageType == nas.MsgTypeAuthenticationReject
 }
 
 // ContextEnded sees a registration or a session end. Only the UE's user or a
