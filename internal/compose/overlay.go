@@ -53,9 +53,11 @@ type Options struct {
 // templates.
 type Overlay struct {
 	Version, PKGPort string
-	PKGs, Networks   []string
-	AMFs             []AMF
-	Proxy            *proxy
+	PKGs             []string
+	// Networks are those of each of the PKGs.
+	Networks map[string]attachments
+	AMFs     []AMF
+	Proxy    *proxy
 	// UID and GID run the containers, and own what they mount.
 	UID, GID int
 	Output   string
@@ -88,8 +90,11 @@ func (p *Project) Plan(options Options) (_ *Overlay, err error) {
 	for _, amf := range p.AMFs {
 		services = append(services, amf.Service)
 	}
-	if o.Networks, err = p.networks(services...); err != nil {
-		return nil, err
+	o.Networks = map[string]attachments{}
+	for _, pkg := range o.PKGs {
+		if o.Networks[pkg], err = p.join(pkg, services...); err != nil {
+			return nil, err
+		}
 	}
 	if options.UDMProxy {
 		if o.Proxy, err = p.planProxy(options.Bound); err != nil {

@@ -27,6 +27,7 @@ type Project struct {
 	file     string
 	version  string
 	services map[string]service
+	networks map[string]network
 }
 
 // AMF is one service that runs an AMF.
@@ -38,10 +39,10 @@ type AMF struct {
 }
 
 type service struct {
-	Build       any       `yaml:"build"`
-	Volumes     []mount   `yaml:"volumes"`
-	Networks    yaml.Node `yaml:"networks"`
-	NetworkMode string    `yaml:"network_mode"`
+	Build       any         `yaml:"build"`
+	Volumes     []mount     `yaml:"volumes"`
+	Networks    attachments `yaml:"networks"`
+	NetworkMode string      `yaml:"network_mode"`
 }
 
 type mount struct{ Source, Target string }
@@ -70,11 +71,12 @@ func Read(file string) (*Project, error) {
 	var content struct {
 		Version  string             `yaml:"version"`
 		Services map[string]service `yaml:"services"`
+		Networks map[string]network `yaml:"networks"`
 	}
 	if err := readForeign(file, &content); err != nil {
 		return nil, fmt.Errorf("%w\nhint: run this in a checkout of free5gc-compose, or name its Compose file with --file", err)
 	}
-	p := &Project{file: file, version: content.Version, services: content.Services}
+	p := &Project{file: file, version: content.Version, services: content.Services, networks: content.Networks}
 	for _, amf := range p.functions("amfcfg.yaml") {
 		if err := p.addAMF(amf); err != nil {
 			return nil, fmt.Errorf("service %q: %w", amf.service, err)
@@ -152,28 +154,6 @@ func (p *Project) functions(configName string) (found []function) {
 		}
 	}
 	return found
-}
-
-// networks returns those that the services are on, which Compose takes as a list
-// or as a mapping.
-func (p *Project) networks(services ...string) ([]string, error) {
-	var all []string
-	for _, name := range services {
-		var list []string
-		var mapping map[string]any
-		switch node := p.services[name].Networks; {
-		case node.IsZero():
-			all = append(all, "default")
-		case node.Decode(&list) == nil:
-			all = append(all, list...)
-		case node.Decode(&mapping) == nil:
-			all = slices.AppendSeq(all, maps.Keys(mapping))
-		default:
-			return nil, fmt.Errorf("%s:%d: networks is neither a list nor a mapping", p.file, node.Line)
-		}
-	}
-	slices.Sort(all)
-	return slices.Compact(all), nil
 }
 
 // Dir returns the directory that holds the keys, and what each container mounts.

@@ -16,7 +16,7 @@ const proxyService = "cellproof-udm-proxy"
 // file in which it registers the proxy's name with the NRF.
 type proxy struct {
 	UDMService, UDMTarget string
-	Networks              []string
+	Networks              attachments
 	Port, UDM, UDR        string
 	// NRF is empty without OAuth.
 	NRF, InstanceID string
@@ -71,7 +71,7 @@ func (p *Project) planProxy(bound []string) (*proxy, error) {
 	if nrfConfig.SBI.OAuth {
 		plan.NRF = nrfConfig.root()
 	}
-	if plan.Networks, err = p.networks(udm.service, udr.service, nrf.service); err != nil {
+	if plan.Networks, err = p.join(proxyService, udm.service, udr.service, nrf.service); err != nil {
 		return nil, err
 	}
 	var document yaml.Node
