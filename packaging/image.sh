@@ -13,7 +13,8 @@ install -D -m 644 LICENSE "$root/usr/local/share/doc/cellproof/LICENSE"
 packaging/licences.sh >"$root/usr/local/share/doc/cellproof/THIRD-PARTY"
 install -d "$root/free5gc"
 ln -s ../usr/local/bin/cellproof "$root/free5gc/amf"
-install -d -m 1777 "$context/bare/tmp"
+# Any user may run the AMF, and so make its status socket.
+install -d -m 1777 "$root/run/cellproof" "$context/bare/tmp"
 cp deploy/Dockerfile "$context"
 
 options=(--target alone)
