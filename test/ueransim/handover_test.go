@@ -55,9 +55,10 @@ func TestUERANSIMHandover(t *testing.T) {
 
 	scenario(t, "two-sessions-then-deregistration", options{}, func(t *testing.T, n *network.Network) {
 		gnbs := n.StartGNBs(build{}, build{}, build{})
-		ue := n.StartUE(0, build{Section: keys{"test": keys{"quickNasTimers": true}}})
+		ue := n.StartUE(0, build{})
 		ue.CLI("ps-establish IPv4 --sst 1 --sd %d --dnn internet", 0x010203)
 		ue.AwaitLog("TUN interface[uesimtun1")
+		equal(t, "requests that waited for T3580", ue.Count("T3580"), 0)
 		for site, via := range []string{"xn", "n2"} {
 			handOver(t, n, ue, gnbs[site], via, gnbs[site+1])
 			equal(t, "the first session has its ping answered", network.Ping("uesimtun0", pingWait), true)

@@ -74,7 +74,7 @@ func TestUERANSIMIdle(t *testing.T) {
 			equal(t, "the server's first ping to "+device+" is answered", n.Server.Ping(ue.AddressOf(device)), true)
 			firstPacketsPass(t, ue)
 		}
-		equal(t, "pagings answered", ue.Count("Responding to received Paging"), 2)
+		equal(t, "pagings answered", ue.Count("Sending Service Request due to [IDLE-PAGING]"), 2)
 		equal(t, "RRC connections", ue.Count("[RRC-CONNECTED]"), 3)
 	})
 
@@ -148,6 +148,7 @@ func TestUERANSIMRestart(t *testing.T) {
 			n.Await("a new session in place of the lost one", func() bool { return len(registering.Devices()) == 2 })
 			for _, ue := range []*network.UE{busy, quiet, registering} {
 				ue.AwaitService()
+				equal(t, ue.Name+": registrations that waited for T3511", ue.Count("T3511"), 0)
 				equal(t, ue.Name+": cells taken for rogues", ue.Events("rogue-detected"), 0)
 			}
 			equal(t, "suspects at the AMF", len(n.AMF().Suspects), 0)

@@ -39,6 +39,8 @@ class Extension
     // The network has accepted one of those.
     virtual void onAccept(const std::optional<nas::IEPduSessionStatus> &known,
                           const std::optional<nas::IEPduSessionReactivationResult> &failed) = 0;
+    // The access check has kept a session's request from going out. A command's thread may call this too.
+    virtual void onUnsent(int psi) = 0;
     // NAS has accepted a Security Mode Command, and is about to answer.
     virtual void onNasKeys(const OctetString &kAmf) = 0;
     // Returns what the USIM is to be given for the network's RAND.

@@ -80,6 +80,11 @@ void Host::onAccept(const std::optional<nas::IEPduSessionStatus> &known,
     m_nas.onAccept(known, failed);
 }
 
+void Host::onUnsent(int psi)
+{
+    m_nasMailbox.post([this, psi] { m_nas.onUnsent(psi); });
+}
+
 void Host::onNasKeys(const OctetString &kAmf)
 {
     m_nas.onKeys();

@@ -44,6 +44,7 @@ class Host : public Extension
     void amend(nas::ServiceRequest &request) override;
     void onAccept(const std::optional<nas::IEPduSessionStatus> &known,
                   const std::optional<nas::IEPduSessionReactivationResult> &failed) override;
+    void onUnsent(int psi) override;
     void onNasKeys(const OctetString &kAmf) override;
     OctetString usimChallenge(const OctetString &rand) override;
     [[nodiscard]] bool mayRoamIn(const Plmn &plmn) const override;
@@ -174,6 +175,8 @@ class Host : public Extension
     // From the network's last messages, for the answers to them.
     long m_transaction{};
     uint16_t m_targetRnti{};
+    // The ends of connections that NAS has yet to learn of.
+    int m_unknownToNas{};
     // Set by Disconnect, until the actions that may follow it have been seen.
     std::optional<Recovery> m_disconnecting;
 };

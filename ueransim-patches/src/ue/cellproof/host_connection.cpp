@@ -24,8 +24,8 @@ void Host::onUplinkNas(Bytes nas)
 {
     if (m_state == State::CONNECTED)
         return raise(event(CELLPROOF_NAS_UPLINK, std::move(nas)));
-    // NAS may still answer a message that came just before the connection ended.
-    if (m_state == State::SETTING_UP || !MayComeFirst(nas))
+    // What NAS meant for the last connection must not open another: it is about to abort that procedure.
+    if (m_state == State::SETTING_UP || m_unknownToNas > 0 || !MayComeFirst(nas))
         return;
 
     // The cell that NAS last saw may have been barred since.
@@ -155,7 +155,11 @@ void Host::finishDisconnect()
     m_radio.renewIdentity();
     sendHeartbeats();
 
-    m_nasMailbox.post([this, recovery] { m_nas.onDisconnect(recovery); });
+    m_unknownToNas++;
+    m_nasMailbox.post([this, recovery] {
+        m_mailbox.post([this] { m_unknownToNas--; });
+        m_nas.onDisconnect(recovery);
+    });
     selectCell();
 }
 

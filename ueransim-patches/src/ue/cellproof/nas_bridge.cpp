@@ -47,6 +47,7 @@ bool NasBridge::intercept(NtsMessage &message)
 {
     if (m_test.quickTimers)
         hastenTimers();
+    m_openedToRegister = m_openedToRegister && mm().m_mmState == EMmState::MM_REGISTERED_INITIATED;
     bool taken = take(message);
     // Each change of state that UERANSIM makes by itself is followed by another message, so none is missed.
     superviseSessions();
@@ -67,6 +68,9 @@ bool NasBridge::take(NtsMessage &message)
     // UERANSIM deregisters if the cell changes under a procedure. RRC will take that procedure to the new cell.
     if (event->present == NmUeRrcToNas::ACTIVE_CELL_CHANGED)
         return mm().m_mmState != EMmState::MM_REGISTERED && mm().m_mmState != EMmState::MM_DEREGISTERED;
+
+    if (event->present == NmUeRrcToNas::RRC_CONNECTION_SETUP)
+        m_openedToRegister = mm().m_mmState == EMmState::MM_REGISTERED_INITIATED;
 
     // Its decoder throws at a malformed message, which any cell can send.
     try
@@ -126,8 +130,9 @@ void NasBridge::onDisconnect(Recovery recovery)
     if (mm().m_mmState == EMmState::MM_NULL)
         return;
 
-    // Without a reason to go on, only a Service Request is undone (TS 24.501, 5.6.1.7). UERANSIM sees to the others.
-    if (recovery != Recovery::NONE || mm().m_mmState == EMmState::MM_SERVICE_REQUEST_INITIATED)
+    // A release is the network's answer to the registration that opened the connection, and UERANSIM then waits
+    // for T3511. Any other procedure has only crossed it on the way (TS 24.501, 5.5.1.2.7 and 5.6.1.7).
+    if (!std::exchange(m_openedToRegister, false) || recovery != Recovery::NONE)
         abortProcedure();
     mm().switchCmState(ECmState::CM_IDLE);
 

@@ -62,6 +62,11 @@ class NasBridge
         m_waiting = waiting;
     }
 
+    void onUnsent(int psi)
+    {
+        m_unsent.set(psi);
+    }
+
     void amend(nas::RegistrationRequest &request);
     void amend(nas::ServiceRequest &request);
     void onAccept(const std::optional<nas::IEPduSessionStatus> &known,
@@ -78,20 +83,23 @@ class NasBridge
 
     // nas_sessions.cpp
     void superviseSessions();
-    void resendSessionMessages();
-    void fetchUserPlane();
+    void resendRequests();
+    void reconnect();
     bool askForUserPlane(std::optional<nas::IEUplinkDataStatus> &status);
 
     TaskBase &m_base;
     const NasTestSettings m_test;
     const std::function<void(Sessions)> m_onUserPlane;
     bool m_hasKeys{};
+    // Set while the registration that is running is the one that opened the connection.
+    bool m_openedToRegister{};
 
     // A dormant session is active and has no user plane. Requested ones await the network's answer.
     Sessions m_dormant, m_requested, m_usable, m_waiting;
     std::array<int, Sessions{}.size()> m_refusals{};
-    int64_t m_nextFetch{};
-    bool m_owesSessionMessages{};
+    // A request that these sessions have pending has not gone out on this connection.
+    Sessions m_unsent;
+    int64_t m_nextReconnect{}, m_nextResend{};
 };
 
 } // namespace nr::ue

@@ -8,7 +8,7 @@
 namespace nr::ue
 {
 
-// How soon waiting packets may cause another request, after one that did not bring their user plane.
+// How soon a request that came to nothing is made again.
 static constexpr int64_t RETRY_MS = 1000;
 // After so many accepted requests without its user plane, a session is taken for lost.
 static constexpr int MAX_REFUSALS = 3;
@@ -29,30 +29,40 @@ void NasBridge::superviseSessions()
     if (Sessions usable = idle ? Sessions{} : ~m_dormant; std::exchange(m_usable, usable) != usable)
         m_onUserPlane(usable);
 
-    m_owesSessionMessages = m_owesSessionMessages || idle;
+    Sessions pending;
+    for (auto &transaction : mm().m_sm->m_procedureTransactions)
+        if (transaction.state == EPtState::PENDING)
+            pending.set(transaction.psi);
+    m_unsent = idle ? pending : m_unsent & pending;
+
     if (mm().m_mmState != EMmState::MM_REGISTERED)
         return;
-    if (!idle && std::exchange(m_owesSessionMessages, false))
-        resendSessionMessages();
-    if ((m_waiting & m_dormant).any())
-        fetchUserPlane();
+    if (!idle && m_unsent.any())
+        resendRequests();
+    if ((m_waiting & m_dormant).any() || (idle && m_unsent.any()))
+        reconnect();
 }
 
-// UERANSIM drops a session's request while it is idle, and would repeat it only after 16 s.
-void NasBridge::resendSessionMessages()
+// UERANSIM drops a session's request if it is idle, or if RRC is too busy for the access check, as it always is
+// during a command. It would try again only after 16 s.
+void NasBridge::resendRequests()
 {
+    if (cellproof::Now() < m_nextResend)
+        return;
+    m_nextResend = cellproof::Now() + RETRY_MS;
+    Sessions unsent = std::exchange(m_unsent, {});
     for (auto &transaction : mm().m_sm->m_procedureTransactions)
-        if (transaction.state == EPtState::PENDING && transaction.message)
+        if (transaction.state == EPtState::PENDING && unsent[transaction.psi])
             mm().m_sm->sendSmMessage(transaction.psi, *transaction.message);
 }
 
-void NasBridge::fetchUserPlane()
+void NasBridge::reconnect()
 {
     // In that substate a timer starts the next try (TS 24.501, 5.2.3.2.3).
     if (mm().m_mmSubState == EMmSubState::MM_REGISTERED_ATTEMPTING_REGISTRATION_UPDATE || mm().hasPendingProcedure() ||
-        !m_base.shCtx.hasActiveCell() || cellproof::Now() < m_nextFetch)
+        !m_base.shCtx.hasActiveCell() || cellproof::Now() < m_nextReconnect)
         return;
-    m_nextFetch = cellproof::Now() + RETRY_MS;
+    m_nextReconnect = cellproof::Now() + RETRY_MS;
 
     // At a Service Request on a live connection, free5GC derives a K_gNB that it never gives to the gNB.
     if (mm().m_cmState == ECmState::CM_CONNECTED)
@@ -94,7 +104,7 @@ void NasBridge::onAccept(const std::optional<nas::IEPduSessionStatus> &known,
     Sessions refused = failed ? requested & failed->psi : requested;
     m_dormant &= ~requested | refused;
     if (refused.none())
-        m_nextFetch = 0;
+        m_nextReconnect = 0;
 
     for (size_t psi = 1; psi < active.size(); psi++)
     {
