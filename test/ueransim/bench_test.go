@@ -59,7 +59,7 @@ func quickly(section keys) build {
 }
 
 var (
-	obedient  = quickly(keys{"handover": keys{"hysteresis": 127}})
+	obedient  = quickly(keys{"handover": keys{"hysteresis": 127}, "inactivityTimer": inactivity.String()})
 	impatient = quickly(keys{"position": aside, "test": keys{"quickNasTimers": true}, "sib1": verifying(keys{"clockTolerance": "30s"})})
 )
 

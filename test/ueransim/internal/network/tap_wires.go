@@ -59,6 +59,7 @@ func (t *Tap) carryN2(m Message, from, to net.Conn) {
 var xnNames = map[wire.XnStep]string{
 	wire.XnRequest: "XnRequest", wire.XnAcknowledge: "XnAcknowledge", wire.XnFailure: "XnFailure",
 	wire.XnCancel: "XnCancel", wire.XnCancelled: "XnCancelled", wire.XnRelease: "XnRelease",
+	wire.XnStatus: "XnStatus",
 }
 
 // joinXn puts a stand-in for each gNB at its site's address. What one of them
