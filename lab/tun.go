@@ -82,7 +82,10 @@ func (t tunDevice) connect(upf *core.Core) {
 			if err != nil {
 				return
 			}
-			upf.Downlink(packet[:size])
+			// Silence would make a server wait, say for a DNS query that its default route sends here.
+			if answer := upf.Route(packet[:size]); answer != nil {
+				_, _ = t.file.Write(answer) // ICMP may be lost
+			}
 		}
 	}()
 }

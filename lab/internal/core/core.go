@@ -233,6 +233,15 @@ func (c *Core) Connect(addresses netip.Prefix, deliver func(packet []byte) error
 // Downlink takes an IPv4 packet from the data network, and does not keep it.
 func (c *Core) Downlink(packet []byte) { c.upf.downlink(packet) }
 
+// Route is Downlink as a router does it: it returns the ICMP error for the sender
+// of a packet that is for no session, and else nil.
+func (c *Core) Route(packet []byte) (answer []byte) {
+	if c.upf.downlink(packet) {
+		return nil
+	}
+	return gtpu.HostUnreachable(Pool.Addr(), packet)
+}
+
 // Traffic returns the UPF's counts.
 func (c *Core) Traffic() Traffic { return c.upf.counters.read() }
 

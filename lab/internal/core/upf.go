@@ -101,11 +101,11 @@ func (u *upf) sendReply(teid uint32, reply []byte, gnb netip.Addr) {
 }
 
 // downlink sends under the table's lock, so that no packet follows an end marker.
-func (u *upf) downlink(packet []byte) {
+func (u *upf) downlink(packet []byte) (hasSession bool) {
 	_, destination, ok := ipv4Addresses(packet)
 	if !ok {
 		u.counters.drop(DropMalformed, 1)
-		return
+		return false
 	}
 	teid := teidOf(destination)
 	u.mu.RLock()
@@ -116,15 +116,16 @@ func (u *upf) downlink(packet []byte) {
 	}
 	u.mu.RUnlock()
 	if active {
-		return
+		return true
 	}
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if s = u.byTEID[teid]; s == nil {
 		u.counters.drop(DropNoSession, 1)
-		return
+		return false
 	}
 	u.sendOrHold(s, packet)
+	return true
 }
 
 // ipv4Addresses reads no further than the fixed header, so fragments pass too.

@@ -80,7 +80,9 @@ func TestAnyIPv4PacketPassesBothWays(t *testing.T) {
 	s.expectDropped(DropForgedSource, 1)
 	s.expectServedBy(s.source) // a host outside that network
 
-	s.core.Downlink(fragment(server, s.address.Next(), 5, 100))
+	if s.core.Route(fragment(server, s.address.Next(), 5, 100)) != nil {
+		t.Error("a later fragment drew an ICMP error")
+	}
 	s.core.Downlink(fragment(server, s.address, 6, 100)[:99])
 	s.expectDropped(DropNoSession, 1)
 	s.expectDropped(DropMalformed, 1)

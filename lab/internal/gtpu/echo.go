@@ -34,24 +34,46 @@ func (e Echo) Answer() Echo {
 
 // Encode returns the IPv4 packet.
 func (e Echo) Encode() []byte {
-	packet := make([]byte, ipHeaderSize+icmpHeaderSize+len(e.Data))
+	header := [icmpHeaderSize]byte{icmpEchoRequest}
+	if e.Reply {
+		header[0] = icmpEchoReply
+	}
+	binary.BigEndian.PutUint16(header[4:], e.ID)
+	binary.BigEndian.PutUint16(header[6:], e.Sequence)
+	return encodeICMP(e.Source, e.Destination, header, e.Data)
+}
+
+func encodeICMP(source, destination netip.Addr, header [icmpHeaderSize]byte, data []byte) []byte {
+	packet := make([]byte, ipHeaderSize+icmpHeaderSize+len(data))
 	ip, icmp := packet[:ipHeaderSize], packet[ipHeaderSize:]
 
 	ip[0], ip[8], ip[9] = 4<<4|ipHeaderSize/4, timeToLive, protocolICMP
 	binary.BigEndian.PutUint16(ip[2:], uint16(len(packet)))
 	binary.BigEndian.PutUint16(ip[6:], dontFragment)
-	copy(ip[12:16], e.Source.AsSlice())
-	copy(ip[16:20], e.Destination.AsSlice())
+	copy(ip[12:16], source.AsSlice())
+	copy(ip[16:20], destination.AsSlice())
 	binary.BigEndian.PutUint16(ip[10:], checksum(ip))
 
-	if !e.Reply {
-		icmp[0] = icmpEchoRequest
-	}
-	binary.BigEndian.PutUint16(icmp[4:], e.ID)
-	binary.BigEndian.PutUint16(icmp[6:], e.Sequence)
-	copy(icmp[icmpHeaderSize:], e.Data)
+	copy(icmp, header[:])
+	copy(icmp[icmpHeaderSize:], data)
 	binary.BigEndian.PutUint16(icmp[2:], checksum(icmp))
 	return packet
+}
+
+// HostUnreachable returns a router's answer to an IPv4 packet that it cannot
+// deliver, or nil where it must give none (RFC 1812 §4.3.2.7).
+func HostUnreachable(router netip.Addr, packet []byte) []byte {
+	const icmpUnreachable, codeHost, offsetMask, quoted = 3, 1, 0x1fff, 8
+	if len(packet) < ipHeaderSize || packet[0]>>4 != 4 {
+		return nil
+	}
+	header := 4 * int(packet[0]&0xf)
+	source, destination := netip.AddrFrom4([4]byte(packet[12:])), netip.AddrFrom4([4]byte(packet[16:]))
+	if len(packet) < header+quoted || binary.BigEndian.Uint16(packet[6:])&offsetMask != 0 ||
+		!source.IsGlobalUnicast() || !destination.IsGlobalUnicast() || packet[9] == protocolICMP && packet[header] != icmpEchoRequest {
+		return nil
+	}
+	return encodeICMP(router, source, [icmpHeaderSize]byte{icmpUnreachable, codeHost}, packet[:header+quoted])
 }
 
 // DecodeEcho reads an IPv4 packet and checks both checksums. Data aliases packet.
