@@ -78,6 +78,6 @@ func (b *bench) survivorIsClean() error {
 			err = fmt.Errorf("%s holds several contexts for one UE", amf.Name)
 		}
 	}
-	b.Do(func() { err = errors.Join(err, b.broken) })
+	b.Do(func() { err = errors.Join(err, b.broken, b.watch.Take()) })
 	return err
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/lab/internal/ue"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
+	"github.com/free5gc/amf/cellproof/protocol/pdcp"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
 
@@ -40,6 +41,8 @@ type bench struct {
 	ue      *ue.UE
 	timeout time.Duration
 	rogue   *rogue.Cell
+	// registrations has what was on the air in the clear.
+	registrations rogue.Recording
 	// source and target are those of the flow that is running.
 	source, target *gnb.GNB
 	trace          []string
@@ -49,7 +52,8 @@ type bench struct {
 
 func newBench(t *testing.T, d *deploy.Deployment, n int, amfs [3]int) *bench {
 	b := &bench{invariants: invariants{fresh: testtool.Freshness{}}, timeout: d.Settings.Baron.Timeout}
-	layout := world.Layout{Subscribers: []int{n}, Observers: []func(sim.Message){b.observe, b.log}, OnNotice: func(node string, n prim.Message) {
+	overhear := b.registrations.Record(func(m sim.Message) bool { return m.Link == sim.Air && !pdcp.IsProtected(m.Data) })
+	layout := world.Layout{Subscribers: []int{n}, Observers: []func(sim.Message){b.observe, b.log, overhear}, OnNotice: func(node string, n prim.Message) {
 		if b.notice(node, n); n.Name != prim.NoticeSIB1Verified {
 			b.note("  %s: %s %s", node, n.Name, n.Text)
 		}
@@ -139,6 +143,8 @@ type flow struct {
 	start func(*bench)
 	// prepare, if set, comes before and is left alone.
 	prepare func(*bench) error
+	// endsContext is a flow in which the UE's user asks for a new one.
+	endsContext bool
 }
 
 func handover(via prim.Kind) func(*bench) {
@@ -148,16 +154,27 @@ func handover(via prim.Kind) func(*bench) {
 // lured is a handover into a rogue, after which the UE may lose the source.
 func lured(via prim.Kind, flees bool) func(*bench) {
 	return func(b *bench) {
-		config := rogue.Config{
-			Medium: b.Medium, Copies: b.target.Transmitter, Position: b.target.Position, Power: b.target.Power + 10,
-			SIB1: b.target.Beacon, Answer: rogue.Guess,
-		}
+		config := rogue.Config{Answer: rogue.Guess}
 		if flees {
 			config.OnArrival = func(sim.Terminal) { b.Place(b.ue, b.GNBs[2].Position) }
 		}
-		b.rogue = rogue.Raise(config)
+		b.raise(config, b.target)
 		handover(via)(b)
 	}
+}
+
+// ambushed is a Service Request to a rogue that has recorded the UE's registration.
+func ambushed(b *bench) {
+	b.raise(rogue.Config{Answer: rogue.Replay, Recording: &b.registrations}, b.source)
+	b.Broadcast()
+	b.ue.Ping()
+}
+
+// raise puts a rogue beside a real cell. It runs on the loop.
+func (b *bench) raise(config rogue.Config, beside *gnb.GNB) {
+	config.Medium, config.Copies, config.Position, config.Power, config.SIB1 = b.Medium, beside.Transmitter, beside.Position, beside.Power+10, beside.Beacon
+	b.rogue = rogue.Raise(config)
+	b.watch.Impersonated(beside.Cell().Cell)
 }
 
 func idleAfterHandovers(b *bench) error {
@@ -175,8 +192,9 @@ var (
 		{name: "Xn recovery elsewhere", start: lured(prim.StartXnHandover, true)},
 		{name: "release", start: func(b *bench) { _, rnti := b.ue.Serving(); b.source.Release(rnti) }},
 		{name: "service request", prepare: idleAfterHandovers, start: func(b *bench) { b.ue.Ping() }},
+		{name: "service request at a replaying rogue", prepare: (*bench).idle, start: ambushed},
 		{name: "mobility registration", prepare: idleAfterHandovers, start: func(b *bench) { b.ue.UpdateRegistration() }},
-		{name: "re-authentication", start: func(b *bench) { b.ue.Reauthenticate() }},
+		{name: "re-authentication", endsContext: true, start: func(b *bench) { b.ue.Reauthenticate() }},
 	}
 )
 
@@ -201,6 +219,7 @@ func (b *bench) try(f flow, spoil fault, nth int) (hit *sim.Message, err error) 
 	var last time.Time
 	b.Do(func() {
 		b.source, b.target, b.trace, last = b.GNBs[0], b.GNBs[1], nil, time.Now()
+		b.before, b.amfRejected = recordOf(b.ue), false
 		count := 0
 		b.Tamper = func(m sim.Message, deliver func([]byte)) {
 			if m.Bearer == prim.Signalling {

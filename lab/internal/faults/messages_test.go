@@ -40,6 +40,9 @@ var messageFaults = []fault{
 			altered[bit/8] ^= 1 << (bit % 8)
 			b.note("!! bit %d of %d", bit, 8*len(altered))
 		}
+		for _, g := range b.GNBs {
+			b.watch.Impersonated(g.Cell().Cell) // someone has spoken in another's name
+		}
 		deliver(altered)
 	}},
 }
@@ -51,6 +54,9 @@ func meanwhile(name string, start func(*bench)) fault {
 		deliver(m.Data)
 	}}
 }
+
+// endsContext has the faults that the UE's user causes.
+var endsContext = map[string]bool{"met by re-authentication": true, "met by deregistration": true}
 
 var collisions = []fault{
 	meanwhile("met by re-authentication", func(b *bench) { b.ue.Reauthenticate() }),
@@ -90,7 +96,7 @@ func (b *bench) everyMessage(t *testing.T, f flow, spoil fault) (cases int) {
 	for ; cases < longest; cases++ {
 		hit, err := b.reach(f, spoil, cases+1, shortest)
 		if err == nil && hit != nil {
-			err = b.hold(spoil.name == "altered" && hit.Link != sim.Air)
+			err = b.hold(spoil.name == "altered" && hit.Link != sim.Air, f.endsContext || endsContext[spoil.name])
 		}
 		if err != nil {
 			t.Errorf("%s, message %d %s: %v\n%s", f.name, cases+1, spoil.name, err, b.story())
