@@ -124,8 +124,8 @@ func startHooks(app *app, path string) (h *hooks.Hooks, stop func(), err error) 
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
 	app.control.hooks.Store(h)
+	app.mover = h.Mover()
 	if s.InterAMF.Enable {
-		app.mover = h.Mover()
 		if app.interAMF, err = namf.Listen(app.Config(), int(s.InterAMF.Port), app.mover.Trust(), app.mover); err != nil {
 			return nil, nil, fmt.Errorf("%s: interAmf: %w", path, err)
 		}

@@ -35,7 +35,7 @@ type app struct {
 	keyLog  string
 	n2      *n2server.Server
 	control *control
-	// These three are nil without hooks.
+	// These three are nil without hooks, and interAMF if the settings turn it off.
 	collector prometheus.Collector
 	interAMF  *namf.Server
 	mover     *relocation.Mover
@@ -75,7 +75,10 @@ func (a *app) run() error {
 		defer within(patience, a.deregister)
 		if a.interAMF != nil {
 			defer a.interAMF.Close()
-			if err := a.serveOtherAMFs(server); err != nil {
+			a.serveOtherAMFs()
+		}
+		if a.mover != nil {
+			if err := putInFront(server, a.mover.InFrontOf); err != nil {
 				return fmt.Errorf("SBI server: %w", err)
 			}
 		}
@@ -93,34 +96,37 @@ func (a *app) run() error {
 	return nil
 }
 
-// serveOtherAMFs opens the inter-AMF port, and has the AMF's own services pass
-// calls on for UEs that have left. It must wait for the NRF's word on OAuth.
-func (a *app) serveOtherAMFs(own *sbi.Server) error {
+// serveOtherAMFs must wait for the NRF's word on OAuth.
+func (a *app) serveOtherAMFs() {
 	if err := a.interAMF.Start(); err != nil {
 		logger.MainLog.Warnf("The inter-AMF port stays shut: %v", err)
 		a.register()
 	}
-	server, err := httpServerOf(own)
-	if err != nil {
-		return err
+}
+
+// putInFront has every call to the AMF's own services go through front. It reads the
+// only two unexported fields that Cellproof needs: a second server in front would
+// cost each call a hop, and leave the first one open.
+func putInFront(own *sbi.Server, front func(http.Handler) http.Handler) error {
+	server, hasServer := pointerIn(own, "httpServer").(*http.Server)
+	router, hasRouter := pointerIn(own, "router").(http.Handler)
+	if !hasServer || !hasRouter {
+		return errors.New("this release of free5GC's AMF lacks the field httpServer or router")
 	}
-	server.Handler = a.mover.InFrontOf(server.Handler)
-	// Left to free5GC's handler, cleartext HTTP/2 would go round ours.
-	server.Protocols, server.IdleTimeout = new(http.Protocols), time.Minute
+	// net/http takes over cleartext HTTP/2 from free5GC's handler, which would go round front.
+	server.Handler, server.Protocols, server.IdleTimeout = front(router), new(http.Protocols), time.Minute
 	server.Protocols.SetHTTP1(true)
 	server.Protocols.SetHTTP2(true)
 	server.Protocols.SetUnencryptedHTTP2(true)
 	return nil
 }
 
-// httpServerOf reads the one unexported field of the AMF's that Cellproof needs. A
-// second server in front would cost every call a hop, and leave the first open.
-func httpServerOf(own *sbi.Server) (*http.Server, error) {
-	field := reflect.ValueOf(own).Elem().FieldByName("httpServer")
-	if !field.IsValid() || field.Type() != reflect.TypeFor[*http.Server]() {
-		return nil, errors.New("this release of free5GC's AMF has no field httpServer")
+func pointerIn(own *sbi.Server, name string) any {
+	field := reflect.ValueOf(own).Elem().FieldByName(name)
+	if field.Kind() != reflect.Pointer {
+		return nil
 	}
-	return (*http.Server)(field.UnsafePointer()), nil
+	return reflect.NewAt(field.Type().Elem(), field.UnsafePointer()).Interface()
 }
 
 // register retries until the NRF answers or the AMF is told to stop.

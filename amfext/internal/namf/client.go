@@ -12,11 +12,8 @@ import (
 
 	"github.com/free5gc/openapi"
 	"github.com/free5gc/openapi/amf/Communication"
-	"github.com/free5gc/openapi/models"
-	"golang.org/x/oauth2"
 
 	"github.com/free5gc/amf/cellproof/protocol/channel"
-	amfcontext "github.com/free5gc/amf/internal/context"
 )
 
 // callLimit is less than a gNB waits for the preparation of a handover.
@@ -34,7 +31,10 @@ type Peer struct {
 func NotifyURI(supi string) string { return Peer{root: OwnRoot()}.url(supi, "/n2-info-notify") }
 
 // OwnRoot returns the API root of this AMF's inter-AMF port.
-func OwnRoot() string { return amfcontext.GetSelf().NfService[serviceName].ApiPrefix }
+func OwnRoot() string { return ownRoot }
+
+// ownRoot is set once, by Listen. Like the AMF's own state, it is the process's.
+var ownRoot string
 
 // Root returns the API root of p's inter-AMF port.
 func (p Peer) Root() string { return p.root }
@@ -134,10 +134,7 @@ func (p Peer) send(request *http.Request) (*http.Response, error) {
 	if !usesOAuth() {
 		return p.trust.send(p, request)
 	}
-	if err := authorise(request); err != nil {
-		return nil, fmt.Errorf("getting an access token: %w", err)
-	}
-	return sendAsTheAMF(request)
+	return sendWithToken(request)
 }
 
 func call[Response any](ctx context.Context, p Peer, method, url string, value any, parts Parts) (*Response, Parts, error) {
@@ -171,20 +168,4 @@ func call[Response any](ctx context.Context, p Peer, method, url string, value a
 		parts, err := decode(answer.Body, contentType, response)
 		return response, parts, err
 	}
-}
-
-func authorise(request *http.Request) error {
-	withToken, _, err := amfcontext.GetSelf().GetTokenCtx(models.ServiceName_NAMF_COMM, models.NrfNfManagementNfType_AMF)
-	if err != nil {
-		return err
-	}
-	source, needed := withToken.Value(openapi.ContextOAuth2).(oauth2.TokenSource)
-	if !needed {
-		return nil
-	}
-	token, err := source.Token()
-	if err == nil {
-		token.SetAuthHeader(request)
-	}
-	return err
 }

@@ -65,6 +65,7 @@ type Context struct {
 // next registration.
 type Profile struct {
 	GPSI             string                                    `json:"gpsi,omitempty"`
+	TimeZone         string                                    `json:"timeZone,omitempty"`
 	RAT              models.RatType                            `json:"ratType,omitempty"`
 	Location         models.UserLocation                       `json:"location"`
 	RegistrationArea []models.Tai                              `json:"registrationArea,omitempty"`

@@ -71,7 +71,7 @@ func Listen(config *factory.Config, port int, trust *Trust, operations Operation
 	service.ApiPrefix = fmt.Sprintf("%s://%s", self.UriScheme, net.JoinHostPort(self.RegisterIPv4, strconv.Itoa(port)))
 	service.IpEndPoints = []models.IpEndPoint{{Ipv4Address: self.RegisterIPv4, Transport: models.NrfNfManagementTransportProtocol_TCP, Port: int32(port)}}
 	service.SupportedFeatures = trust.features().String()
-	self.NfService[serviceName] = service
+	self.NfService[serviceName], ownRoot = service, service.ApiPrefix
 	return newServer(socket, sbi, trust, operations), nil
 }
 

@@ -12,16 +12,16 @@ import (
 // causeForAMF converts a gNB's cause (TS 29.571 §5.4.4.12), or returns nil.
 func causeForAMF(c *ngapType.Cause) *models.NgApCause {
 	var value aper.Enumerated
-	switch {
-	case c.RadioNetwork != nil:
+	switch c.Present {
+	case ngapType.CausePresentRadioNetwork:
 		value = c.RadioNetwork.Value
-	case c.Transport != nil:
+	case ngapType.CausePresentTransport:
 		value = c.Transport.Value
-	case c.Nas != nil:
+	case ngapType.CausePresentNas:
 		value = c.Nas.Value
-	case c.Protocol != nil:
+	case ngapType.CausePresentProtocol:
 		value = c.Protocol.Value
-	case c.Misc != nil:
+	case ngapType.CausePresentMisc:
 		value = c.Misc.Value
 	default:
 		return nil

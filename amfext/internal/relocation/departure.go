@@ -32,7 +32,7 @@ type departure struct {
 	passingStatus atomic.Bool
 }
 
-// Depart reports whether another hooked AMF is being asked. The answer is
+// Depart reports whether the target is another hooked AMF's. That one's answer is
 // awaited off the workers, or two AMFs could fill each other's with waiting.
 func (m *Mover) Depart(in *stock.Inbound, u *stock.UE) bool {
 	request, parts := readHandoverRequired(in.PDU, u.Context)
@@ -40,6 +40,11 @@ func (m *Mover) Depart(in *stock.Inbound, u *stock.UE) bool {
 		return false
 	}
 	ho := u.Handover
+	if request.PduSessionList == nil {
+		u.Handover = nil
+		u.On(ho.Source).RefuseHandover(stock.CauseTargetFailure)
+		return true
+	}
 	u.Context.UpdateNH()
 	request.UeContext, request.Cellproof.Context = m.export(u)
 	request.N2NotifyUri, request.Cellproof.ID = namf.NotifyURI(u.Context.Supi), rand.Text()
@@ -56,7 +61,7 @@ func (m *Mover) Depart(in *stock.Inbound, u *stock.UE) bool {
 	return true
 }
 
-// readHandoverRequired returns nil for a PDU that names no gNB or no session.
+// readHandoverRequired returns nil for a PDU that names no gNB.
 func readHandoverRequired(encoded []byte, amfUe *amfcontext.AmfUe) (*namf.CreateRequest, namf.Parts) {
 	pdu, err := ngap.Decoder(encoded)
 	if err != nil {
@@ -85,7 +90,7 @@ func readHandoverRequired(encoded []byte, amfUe *amfcontext.AmfUe) (*namf.Create
 			}
 		}
 	}
-	if request.TargetId == nil || request.SourceToTargetData == nil || request.PduSessionList == nil {
+	if request.TargetId == nil || request.SourceToTargetData == nil {
 		return nil, nil
 	}
 	return request, parts

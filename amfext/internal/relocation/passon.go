@@ -11,7 +11,6 @@ import (
 
 	"github.com/free5gc/openapi/models"
 
-	"github.com/free5gc/amf/cellproof/amfext/internal/events"
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	amfcontext "github.com/free5gc/amf/internal/context"
@@ -33,8 +32,9 @@ const (
 // InFrontOf returns the AMF's own services, for UEs that have left as well. It
 // asks the NRF for the other AMFs, which may have UEs from before a restart.
 func (m *Mover) InFrontOf(sbi http.Handler) http.Handler {
-	m.sbi = sbi
-	m.directory.Refresh()
+	if m.sbi = sbi; m.enabled {
+		m.directory.Refresh()
+	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if answer := m.intercept(r); answer != nil {
 			answer.Write(w)
@@ -49,7 +49,7 @@ func (m *Mover) intercept(r *http.Request) *namf.Answer {
 	c := callAt(r.URL.Path)
 	switch {
 	case c.kind == contextTransferCall:
-		return m.withholdContext(c, r)
+		return m.withholdContext(c)
 	case c.kind == otherCall || c.kind != deregistrationCall && c.context() != nil || m.directory.Alone():
 		return nil
 	case amfcontext.GetSelf().AuthorizationCheck(r.Header.Get("Authorization"), c.service()) != nil:
@@ -71,8 +71,9 @@ func (m *Mover) intercept(r *http.Request) *namf.Answer {
 
 // withholdContext keeps a defended UE's K_AMF from free5GC's own UEContextTransfer,
 // which without OAuth gives it to anyone who has overheard a registration. A stock
-// AMF that gets this answer authenticates the UE itself.
-func (m *Mover) withholdContext(c call, r *http.Request) *namf.Answer {
+// AMF that gets this answer authenticates the UE itself. It is no event, as any AMF
+// makes this call for a 5G-GUTI from before a restart.
+func (m *Mover) withholdContext(c call) *namf.Answer {
 	if m.Trust().BelievesStrangers() {
 		return nil
 	}
@@ -80,7 +81,6 @@ func (m *Mover) withholdContext(c call, r *http.Request) *namf.Answer {
 	if u == nil || !u.IsDefended() {
 		return nil
 	}
-	m.events.Record(events.DowngradeRefused, noGNB{}, u.SUPI(), "%s asks for the UE's context, and proves no credential", r.RemoteAddr)
 	return namf.Refuse(http.StatusForbidden, "INTEGRITY_CHECK_FAIL", "this UE's context goes only to an AMF that proves its credential").Answer()
 }
 

@@ -19,7 +19,7 @@ func profileOf(amfUe *amfcontext.AmfUe) *namf.Profile {
 		GPSI: amfUe.Gpsi, RAT: amfUe.RatType, Location: amfUe.Location, RegistrationArea: amfUe.RegistrationArea[stock.Access],
 		AllowedSlices: amfUe.AllowedNssai[stock.Access], ConfiguredSlices: amfUe.ConfiguredNssai, SubscribedSlices: amfUe.SubscribedNssai,
 		Subscription: amfUe.AccessAndMobilitySubscriptionData, SMFSelection: amfUe.SmfSelectionData,
-		UDM: amfUe.UdmId, UECM: amfUe.NudmUECMUri, SDM: amfUe.NudmSDMUri,
+		TimeZone: amfUe.TimeZone, UDM: amfUe.UdmId, UECM: amfUe.NudmUECMUri, SDM: amfUe.NudmSDMUri,
 		ReportsLocation: amfUe.RequestTriggerLocationChange, DRX: amfUe.UESpecificDRX, RadioCapability: amfUe.UeRadioCapability,
 	}
 	capability := amfUe.Capability5GMM
@@ -37,7 +37,7 @@ func adoptProfile(amfUe *amfcontext.AmfUe, p *namf.Profile) {
 	amfUe.Gpsi, amfUe.RatType, amfUe.Location, amfUe.RegistrationArea[stock.Access] = p.GPSI, p.RAT, p.Location, p.RegistrationArea
 	amfUe.AllowedNssai[stock.Access], amfUe.ConfiguredNssai, amfUe.SubscribedNssai = p.AllowedSlices, p.ConfiguredSlices, p.SubscribedSlices
 	amfUe.AccessAndMobilitySubscriptionData, amfUe.SmfSelectionData = p.Subscription, p.SMFSelection
-	amfUe.UdmId, amfUe.NudmUECMUri, amfUe.NudmSDMUri = p.UDM, p.UECM, p.SDM
+	amfUe.TimeZone, amfUe.UdmId, amfUe.NudmUECMUri, amfUe.NudmSDMUri = p.TimeZone, p.UDM, p.UECM, p.SDM
 	amfUe.RequestTriggerLocationChange, amfUe.UESpecificDRX, amfUe.UeRadioCapability = p.ReportsLocation, p.DRX, p.RadioCapability
 	if location := p.Location.NrLocation; location != nil && location.Tai != nil {
 		amfUe.Tai = *location.Tai

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/free5gc/aper"
 	"github.com/free5gc/ngap"
 	"github.com/free5gc/ngap/ngapType"
 	"github.com/free5gc/openapi/models"
@@ -13,6 +14,7 @@ import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	gmmcommon "github.com/free5gc/amf/internal/gmm/common"
+	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
 	"github.com/free5gc/amf/internal/sbi/consumer"
 )
 
@@ -26,15 +28,33 @@ func (m *Mover) FromArrivalTarget(in *stock.Inbound, u *stock.UE) {
 	case stock.HandoverNotify:
 		err = m.arrived(in, u)
 	case stock.HandoverFailure:
-		u.Handover.OtherAMF.(*arrival).refusal = causeIn(in.PDU)
-		fallthrough
+		arrivalRefused(u, causeForGNB(causeIn(in.PDU), stock.CauseTargetFailure))
 	case stock.ReleaseRequest:
 		err = errors.New("the target gNB gave up")
+	default:
+		if !u.IsDefended() {
+			in.ToAMF()
+		}
 	}
 	if err != nil {
 		u.Handover.Target.Log.Warnf("Handover from another AMF: %v", err)
 		repair.AbortHandover(u)
 	}
+}
+
+// arrivalRefused gives everyone the target's own cause, as the AMF does for a source of its own.
+func arrivalRefused(u *stock.UE, cause ngapType.Cause) {
+	a, target := u.Handover.OtherAMF.(*arrival), u.Handover.Target
+	u.Handover, a.refusal = nil, causeForAMF(&cause)
+	a.Abort(u, func() {
+		ngapmessage.SendUEContextReleaseCommand(target, amfcontext.UeContextN2NormalRelease, cause.Present, aper.Enumerated(a.refusal.Value))
+		u.On(target).Forget()
+		for session := range u.Sessions {
+			if _, _, _, err := consumer.GetConsumer().SendUpdateSmContextN2HandoverCanceled(u.Context, session, amfcontext.CauseAll{NgapCause: a.refusal}); err != nil {
+				target.Log.Errorf("Ending the refused handover of PDU session %d: %v", session.PduSessionID(), err)
+			}
+		}
+	})
 }
 
 func (m *Mover) arrivalAcknowledged(in *stock.Inbound, u *stock.UE) error {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/free5gc/openapi/models"
 
@@ -18,6 +19,9 @@ import (
 	amfcontext "github.com/free5gc/amf/internal/context"
 	"github.com/free5gc/amf/internal/sbi/consumer"
 )
+
+// resolveLimit is how long a worker goes on asking further AMFs for a UE.
+const resolveLimit = 3 * time.Second
 
 // Fetch is initial access or recovery by a UE that is not at this AMF. It resolves
 // the closest trusted entity (BARON §4.3.1), and returns the UE with its turn.
@@ -78,7 +82,9 @@ func (m *Mover) resolve(claimed stock.Identity, request *namf.TransferRequest) (
 			return nil, err
 		}
 	}
-	found := m.directory.Search(context.Background(), gone.to, func(peer namf.Peer) (err error) {
+	ctx, cancel := context.WithTimeout(context.Background(), resolveLimit)
+	defer cancel()
+	found := m.directory.Search(ctx, gone.to, func(peer namf.Peer) (err error) {
 		if asked[peer] || !peer.FollowsUEs() {
 			return namf.ErrNoContext
 		}

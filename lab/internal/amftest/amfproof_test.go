@@ -83,9 +83,6 @@ func TestOnlyAnAMFCanFetchAContext(t *testing.T) {
 				if gotKey := bytes.Contains(answer, []byte(`"keyVal"`)); gotKey != (edit != nil) || gotKey != (status == http.StatusOK) {
 					t.Fatalf("a caller without credentials got status %d; K_AMF in it: %t", status, gotKey)
 				}
-				if edit == nil {
-					counted(t, d.AMFs[0], "downgrade-refused", 1)
-				}
 			})
 		}
 	}

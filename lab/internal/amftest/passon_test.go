@@ -5,8 +5,12 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"path"
+	"strings"
+	"sync/atomic"
 	"testing"
 
+	"github.com/free5gc/amf/cellproof/lab/internal/core"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/nasue"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
@@ -115,4 +119,23 @@ func TestTheUDMsWordOfAMoveEndsNothingAndItsWithdrawalDoes(t *testing.T) {
 	if status := j.deregistered(0, "SUBSCRIPTION_WITHDRAWN"); status != http.StatusNoContent || j.isKnownAt(1) {
 		t.Errorf("the withdrawal got %d, and did not remove the UE", status)
 	}
+}
+
+func TestThePCFReachesAUEThatHasMoved(t *testing.T) {
+	var association atomic.Value
+	d := start(t, deploy.Plan{AMFs: 2, EditCore: func(c *core.Config) {
+		c.Intercept = func(functions http.Handler) http.Handler {
+			return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				if functions.ServeHTTP(w, r); strings.HasSuffix(r.URL.Path, "/policies") {
+					association.Store(path.Base(w.Header().Get("Location")))
+				}
+			})
+		}
+	}})
+	j := travel(t, d)
+	j.handOver(1)
+	if status := j.notify(0, fmt.Sprint("am-policy/", association.Load(), "/update"), `{"rfsp":2}`); status != http.StatusNoContent {
+		t.Errorf("the update got %d", status)
+	}
+	logged(t, d.AMFs[1], "Handle AM Policy Control Update Notify")
 }
