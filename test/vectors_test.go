@@ -15,6 +15,7 @@ import (
 
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
 	"github.com/free5gc/amf/cellproof/internal/testtool"
+	"github.com/free5gc/amf/cellproof/internal/transcript"
 	"github.com/free5gc/amf/cellproof/protocol/askey"
 	"github.com/free5gc/amf/cellproof/protocol/baron"
 	"github.com/free5gc/amf/cellproof/protocol/channel"
@@ -92,6 +93,18 @@ func TestTheDocumentedVectors(t *testing.T) {
 	for i, v := range ours {
 		if got := fmt.Sprintf("%x", v.value); v.name != documented[i][1] || got != documented[i][2] {
 			t.Errorf("%s is %s, and the page has %s %s", v.name, got, documented[i][1], documented[i][2])
+		}
+	}
+}
+
+func TestTheDocumentedVectorsOfTheFeatures(t *testing.T) {
+	var exchange transcript.Transcript
+	exchange.Add((&wire.Container{Defences: 0x3f}).Marshal(), []byte{0x7e, 0, 0x4c})
+	salted := must(askey.NewChain(recordedKAMF, 0).Handover(0, 2, 632628)).Key.Salted(sixteen(0x77))
+	page := must(os.ReadFile("../docs/wire-format.md"))
+	for _, value := range [][]byte{salted[:], exchange.With(0, []byte{0x7e, 0, 0x4d, 0x0a})} {
+		if !bytes.Contains(page, fmt.Appendf(nil, "`%x`", value)) {
+			t.Errorf("the page lacks %x", value)
 		}
 	}
 }

@@ -103,16 +103,20 @@ local parts = {
 		"malformed", "not enrolled", "revoked", "bad signature", "replayed", "foreign cell", "bad key share", "the AMF has no key", "busy",
 	}),
 	[0x0d] = suspect(),
+	[0x0e] = plain("uint16", 2, "features", "Features", base.HEX),
+	[0x0f] = plain("uint32", 4, "count", "Uplink NAS COUNT"),
 	[0x10] = bytes(nil, "sib1_signature", "SIB1 signature"),
 	[0x11] = bytes(nil, "short_signature", "Short signature"),
 	[0x12] = record("issuer", "Issuer", {
 		root, bytes(3, "issuer.amf", "AMF"), expiry("issuer"), bytes(32, "issuer.commitment", "Commitment"),
 	}),
 	[0x13] = bytes(nil, "signature", "Signature"),
-	[0x20] = plain("uint8", 1, "xn.step", "Xn step", base.DEC, { "request", "acknowledge", "failure", "cancel", "cancelled", "release" }),
+	[0x20] = plain("uint8", 1, "xn.step", "Xn step", base.DEC, { "request", "acknowledge", "failure", "cancel", "cancelled", "release", "status" }),
 	[0x21] = plain("uint32", 4, "xn.source", "Xn source's number"),
 	[0x22] = bytes(32, "xn.key", "Xn key"),
 	[0x23] = plain("uint8", 1, "xn.ncc", "Xn NCC"),
+	[0x24] = bytes(16, "salt", "Salt"),
+	[0x25] = plain("uint32", 4, "sent", "User frames sent to the source"),
 	[0x80] = list(record("request", "Key request", { text(8, "request.cell", "Cell", cell_text), bytes(32, "request.share", "Key share") })),
 	[0x81] = list(record("grant", "Key grant", {
 		expiry("grant"), bytes(32, "grant.commitment", "Commitment"), bytes(32, "grant.partial", "Partial key"),
@@ -122,6 +126,7 @@ local parts = {
 	})),
 	[0x83] = { nests = true, show = function(tree, value) dissect_container(tree:add(for_ue, value), value, true) end },
 	[0x84] = bytes(nil, "xn.payload", "Xn payload"),
+	[0x85] = bytes(nil, "xn.tunnels", "Xn forwarding tunnels"),
 	[0xff] = bytes(16, "mac", "MAC"),
 }
 local version, unknown = plain("uint8", 1, "version", "Version"), bytes(nil, "unknown", "Field of unknown type")

@@ -29,6 +29,12 @@ func TestKnownAnswers(t *testing.T) {
 	next := must(GenerateRootKey(random, home, 2, after(2*year)))
 	endorsement := must(root.Endorse(random, next.Root()))
 
+	const wantAnswer = "000921e401f46f86754c76503d4811b38eb6d80f8e3cacda434647c6ad2f810ad4b1746858d4d145f76e7fdb0cf560845f03b1680500"
+	answer := must(key.SignAnswer(pool, signedAt, validity, []byte("NAS")))
+	if got := hex.EncodeToString(answer[chainSize:]); got != wantAnswer {
+		t.Errorf("the answer's signature is %s, want %s", got, wantAnswer)
+	}
+
 	secret, cellNode := root.Secret(), must(key.chain.node(root.Root(), cell))
 	cellPublic := encode(&cellNode.public)
 	got := map[string][]byte{
@@ -50,5 +56,7 @@ func TestKnownAnswers(t *testing.T) {
 
 	v := NewVerifier(Trust{home, []Root{must(ParseRoot(must(hex.DecodeString(want["root"]))))}}, 0)
 	expect(t, "SIB1", v.VerifySIB1(signedAt, cell, []byte("SIB1"), must(hex.DecodeString(want["sib1Signature"]))), nil)
+	expect(t, "answer", v.VerifyAnswer(signedAt, cell, []byte("NAS"), answer), nil)
+	expect(t, "an answer as SIB1", v.VerifySIB1(signedAt, cell, []byte("NAS"), answer), ErrSignature)
 	expect(t, "other SI", v.VerifyOtherSI(signedAt, cell, []byte("SIB2"), must(hex.DecodeString(want["shortSignature"]))), nil)
 }

@@ -3,6 +3,8 @@ package machines
 import (
 	"testing"
 
+	"github.com/free5gc/amf/cellproof/protocol/askey"
+	"github.com/free5gc/amf/cellproof/protocol/channel"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
@@ -41,6 +43,19 @@ func TestAGNBThatRequiresTheDefencesRefusesEachPeerWithout(t *testing.T) {
 		n.actions[source] = nil
 		if c.meet(n); len(n.sent(source, c.gives, false)) > 0 || n.notices[prim.NoticeDowngradeRefused] != 1 {
 			t.Errorf("it served %s: %v", peer, n.notices)
+		}
+	}
+}
+
+func TestAUEThatRequiresTheDefencesLeavesANetworkThatConfirmsFewer(t *testing.T) {
+	for defences, stays := range map[policy.Defences]bool{chosen: true, chosen &^ policy.Nonces: false} {
+		n, key := attached(t, nil), askey.KAMF{2}
+		n.atUE(prim.Message{Kind: prim.NASKeys, Key: key})
+		n.atUE(prim.Message{Kind: prim.NASUplink, Data: nasComplete})
+		amf := channel.New(key)
+		n.atUE(prim.Message{Kind: prim.RRCInformation, Peer: source, Container: amf.Sign(channel.Confirm, &wire.Container{Defences: defences}, nil)})
+		if (n.status("state") == "connected") != stays {
+			t.Errorf("with %v the UE is %s", defences, n.status("state"))
 		}
 	}
 }

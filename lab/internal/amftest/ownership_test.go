@@ -1,7 +1,9 @@
 package amftest
 
 import (
+	"bytes"
 	"crypto/ed25519"
+	"os"
 	"slices"
 	"testing"
 
@@ -222,4 +224,23 @@ func rewriting(w *world.World, name string, change func(*wire.Container)) {
 			deliver(m.Data)
 		}
 	})
+}
+
+// Such a gNB signs nothing until its next key is due, so it looks like a stranger.
+func TestAGNBOfTheFirstReleaseIsAdmittedOnlyOnTheOperatorsWord(t *testing.T) {
+	d := start(t, deploy.Plan{})
+	w, amf := served(t, d), d.AMFs[0]
+	request := intercepted(t, w, "PathSwitchRequest", func() { _, _ = w.Begin(w.UEs[0], prim.StartXnHandover, far) })
+	silent := connect(t, amf, d.Keys.GNBs[1].ID)
+	if !fieldsOf(silent.ask(request)).T2.IsZero() {
+		t.Fatal("it got T2")
+	}
+	admitting := bytes.Replace(must(os.ReadFile(amf.SettingsFile)), []byte("admitUnprovedGnbs: false"), []byte("admitUnprovedGnbs: true"), 1)
+	if err := os.WriteFile(amf.SettingsFile, admitting, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	setPolicy(t, amf, policy.Require) // which reloads the file
+	if fieldsOf(silent.ask(request)).T2.IsZero() {
+		t.Error("with the setting, it got no T2")
+	}
 }
