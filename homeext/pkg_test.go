@@ -106,8 +106,12 @@ func TestPKGKeyLastsADayAndEndsWithItsRoot(t *testing.T) {
 	if a := b.key(); a.Grant.Expiry != a.Root.Expiry || !strings.Contains(b.log.Entries[1].Message, "no successor") {
 		t.Errorf("near the root's end: got %+v, logged %q", a, b.log.Entries[1].Message)
 	}
+	before := b.Ready()
 	b.now = b.now.Add(time.Hour)
 	pkgExpect(t, pkgAsk(b.PKG, b.signed(b.network.AMFs[0])), 503, pkgapi.CauseNoRoot)
+	if before != nil || b.Ready() == nil {
+		t.Errorf("readiness: %v before the root's end, and %v after", before, b.Ready())
+	}
 }
 
 func TestPKGFollowsARotationAndOutlastsABrokenFile(t *testing.T) {

@@ -4,8 +4,10 @@
 package compose
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"os"
 	"path"
@@ -73,8 +75,10 @@ func Read(file string) (*Project, error) {
 		Services map[string]service `yaml:"services"`
 		Networks map[string]network `yaml:"networks"`
 	}
-	if err := readForeign(file, &content); err != nil {
+	if err := readForeign(file, &content); errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%w\nhint: run this in a checkout of free5gc-compose, or name its Compose file with --file", err)
+	} else if err != nil {
+		return nil, err
 	}
 	p := &Project{file: file, version: content.Version, services: content.Services, networks: content.Networks}
 	for _, amf := range p.functions("amfcfg.yaml") {
@@ -174,7 +178,8 @@ func readForeign(file string, into any) error {
 		return err
 	}
 	if err := yaml.Unmarshal(data, into); err != nil {
-		return fmt.Errorf("%s: %w", file, err)
+		_, slip := yamlfile.Parse(file, data) // which explains the common ones
+		return cmp.Or(slip, fmt.Errorf("%s: %w", file, err))
 	}
 	return nil
 }
