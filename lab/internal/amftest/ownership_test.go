@@ -235,7 +235,7 @@ func TestAGNBOfTheFirstReleaseIsAdmittedOnlyOnTheOperatorsWord(t *testing.T) {
 	if !fieldsOf(silent.ask(request)).T2.IsZero() {
 		t.Fatal("it got T2")
 	}
-	admitting := bytes.Replace(must(os.ReadFile(amf.SettingsFile)), []byte("admitUnprovedGnbs: false"), []byte("admitUnprovedGnbs: true"), 1)
+	admitting := bytes.Replace(must(os.ReadFile(amf.SettingsFile)), []byte("\nkeys:\n"), []byte("\nkeys:\n    admitUnprovedGnbs: true\n"), 1)
 	if err := os.WriteFile(amf.SettingsFile, admitting, 0o600); err != nil {
 		t.Fatal(err)
 	}
