@@ -8,8 +8,6 @@ import (
 	"encoding/binary"
 	"errors"
 
-	"github.com/free5gc/nas/security"
-
 	"github.com/free5gc/amf/cellproof/protocol/askey"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
@@ -45,10 +43,9 @@ const (
 type Entity struct {
 	side                   Side
 	signalling, user       keys
+	forPackets             *algorithms
 	nextSent, nextReceived [prim.MaxBearer + 1]uint32
 }
-
-type keys struct{ ciphering, integrity [16]byte }
 
 // New starts every COUNT at zero, so a key gets one Entity per side.
 func New(key askey.KGNB, side Side) *Entity {
@@ -68,11 +65,16 @@ func (e *Entity) Counts(bearer uint8) (sent, received uint32) {
 	return e.nextSent[bearer], e.nextReceived[bearer]
 }
 
-func (e *Entity) keysOf(bearer uint8) *keys {
+// algorithmsOf keeps the user keys' schedules from the first packet on. Those for
+// signalling are not worth their memory.
+func (e *Entity) algorithmsOf(bearer uint8) *algorithms {
 	if bearer == prim.Signalling {
-		return &e.signalling
+		return e.signalling.expand()
 	}
-	return &e.user
+	if e.forPackets == nil {
+		e.forPackets = e.user.expand()
+	}
+	return e.forPackets
 }
 
 // Seal protects and ciphers payload.
@@ -90,19 +92,19 @@ func (e *Entity) protect(mark, bearer uint8, payload []byte) ([]byte, error) {
 	if bearer > prim.MaxBearer {
 		return nil, ErrBearer
 	}
-	count, k := e.nextSent[bearer], e.keysOf(bearer)
+	count, k := e.nextSent[bearer], e.algorithmsOf(bearer)
 	if count == 1<<32-1 {
 		return nil, ErrExhausted
 	}
 	e.nextSent[bearer]++
 	frame := append(make([]byte, 0, headerSize+len(payload)+macSize), mark)
 	frame = append(binary.BigEndian.AppendUint32(frame, count), payload...)
-	mac, err := security.NIA2(k.integrity, count, bearer, uint8(e.side), frame)
-	if err != nil {
-		return nil, err
+	input := inputOf(count, bearer, e.side)
+	frame = append(frame, k.nia2(input, frame)...)
+	if mark == markCiphered {
+		k.nea2(input, frame[headerSize:])
 	}
-	frame = append(frame, mac...)
-	return frame, k.cipher(frame, count, bearer, e.side)
+	return frame, nil
 }
 
 // Open checks a frame and returns its payload. COUNT may skip but not go back.
@@ -114,15 +116,13 @@ func (e *Entity) Open(bearer uint8, received []byte) ([]byte, error) {
 		return nil, ErrUnprotected
 	}
 	frame := append([]byte(nil), received...)
-	count, k, peer := binary.BigEndian.Uint32(frame[1:]), e.keysOf(bearer), 1-e.side
-	if err := k.cipher(frame, count, bearer, peer); err != nil {
-		return nil, err
+	count, k, peer := binary.BigEndian.Uint32(frame[1:]), e.algorithmsOf(bearer), 1-e.side
+	input := inputOf(count, bearer, peer)
+	if frame[0] == markCiphered {
+		k.nea2(input, frame[headerSize:])
 	}
 	end := len(frame) - macSize
-	mac, err := security.NIA2(k.integrity, count, bearer, uint8(peer), frame[:end])
-	switch {
-	case err != nil:
-		return nil, err
+	switch mac := k.nia2(input, frame[:end]); {
 	case subtle.ConstantTimeCompare(mac, frame[end:]) != 1:
 		return nil, ErrIntegrity
 	case count < e.nextReceived[bearer] || count == 1<<32-1:
@@ -130,14 +130,4 @@ func (e *Entity) Open(bearer uint8, received []byte) ([]byte, error) {
 	}
 	e.nextReceived[bearer] = count + 1
 	return frame[headerSize:end], nil
-}
-
-// cipher turns the payload and MAC-I of a ciphered frame, in place, either way.
-func (k *keys) cipher(frame []byte, count uint32, bearer uint8, sender Side) error {
-	if frame[0] != markCiphered {
-		return nil
-	}
-	turned, err := security.NEA2(k.ciphering, count, bearer, uint8(sender), frame[headerSize:])
-	copy(frame[headerSize:], turned)
-	return err
 }

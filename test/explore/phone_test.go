@@ -110,6 +110,10 @@ func (p *phone) act(a prim.Message) {
 		if a.Name == prim.NoticeRogueDetected {
 			p.n.watch.Reported(a.Cell.Cell)
 		}
+		// The old gNB knows the token of its own handover; against it, only the final key counts.
+		if a.Name == prim.NoticeTokenVerified && !p.n.attacker.oldGNB {
+			p.n.watch.Trusted(p.serving.live)
+		}
 	case prim.Transmit:
 		p.transmit(a)
 	case prim.Deliver:
