@@ -11,6 +11,7 @@ static void invoke(cellproof_callback callback, void *context, const cellproof_m
 import "C"
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"runtime"
@@ -67,12 +68,17 @@ func goMessage(m *C.cellproof_message) (prim.Message, error) {
 	if m == nil || m.size < C.sizeof_cellproof_message {
 		return prim.Message{}, fmt.Errorf("a message needs its size set, to %d or more", C.sizeof_cellproof_message)
 	}
-	data, errData := goBytes(m.data)
+	// A user packet is worth no copy here: the machines copy what they keep of it.
+	kind, read := prim.Kind(m.kind), goBytes
+	if kind == prim.Send || kind == prim.Receive || kind == prim.Forward {
+		read = borrow
+	}
+	data, errData := read(m.data)
 	container, errContainer := goBytes(m.container)
 	name, errName := goBytes(m.name)
 	text, errText := goBytes(m.text)
 	return prim.Message{
-		Kind:      prim.Kind(m.kind),
+		Kind:      kind,
 		UE:        uint32(m.ue),
 		Peer:      uint64(m.peer),
 		Cell:      goCell(m.cell),
@@ -93,6 +99,12 @@ func goCell(c C.cellproof_cell) prim.Cell {
 }
 
 func goBytes(b C.cellproof_bytes) ([]byte, error) {
+	borrowed, err := borrow(b)
+	return bytes.Clone(borrowed), err
+}
+
+// borrow returns the host's own bytes, which hold until the call returns.
+func borrow(b C.cellproof_bytes) ([]byte, error) {
 	switch {
 	case b.size == 0:
 		return nil, nil
@@ -101,5 +113,5 @@ func goBytes(b C.cellproof_bytes) ([]byte, error) {
 	case b.size > maxBytes:
 		return nil, fmt.Errorf("a field has %d bytes; the limit is %d", b.size, maxBytes)
 	}
-	return C.GoBytes(unsafe.Pointer(b.data), C.int(b.size)), nil
+	return unsafe.Slice((*byte)(b.data), b.size), nil
 }

@@ -17,8 +17,8 @@ std::vector<Command> Host::commands()
          [this](auto &arguments) { return forceHandover(arguments); }},
         {"protection", "", "Show the cell's keys, defences and counted events", 0,
          [this](auto &) {
-             return status(0) + "packets-dropped-when-behind: " + std::to_string(m_mailbox.droppedPackets()) + "\n" +
-                    m_journal.toYaml();
+             return status(0) + "packets-dropped-when-behind: " +
+                    std::to_string(m_mailbox.droppedPackets() + m_n3.droppedPackets()) + "\n" + m_journal.toYaml();
          }},
         {"ue-protection", " <ue-id>", "Show one UE's defences and key state", 1,
          [this](auto &arguments) { return status(findUe(arguments[0])); }},

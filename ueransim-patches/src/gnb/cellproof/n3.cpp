@@ -5,7 +5,7 @@
 #include <utils/common.hpp>
 #include <utils/constants.hpp>
 
-#include <poll.h>
+#include <utility>
 
 namespace nr::gnb
 {
@@ -15,7 +15,13 @@ using gtp::GtpMessage;
 
 // It takes all that a source has kept through a handover, and forwards at once.
 static constexpr int SOCKET_BUFFER = 16 << 20;
-static constexpr int QUIT_CHECK_MS = 500;
+// How long the listening thread waits before it looks whether it should end.
+static constexpr timeval QUIT_CHECK{0, 500'000};
+static constexpr size_t MAX_DATAGRAM = 1 << 16;
+// How many datagrams are read at once, and how many are passed on before signalling has its turn.
+static constexpr size_t BATCH = 32;
+// End markers have room beyond the packets'.
+static constexpr size_t MAX_BACKLOG = 16384;
 static constexpr int TEID_OCTETS = 4;
 static constexpr uint8_t RECOVERY_IE = 14; // TS 29.281, 8.2
 
@@ -26,17 +32,18 @@ static uint64_t KeyOf(uint32_t ue, uint8_t bearer)
 
 static int OpenSocket(const std::string &ip)
 {
-    return socket(InetAddress{ip, cons::GtpPort}.getSockAddr()->sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC,
-                  0);
+    return socket(InetAddress{ip, cons::GtpPort}.getSockAddr()->sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 }
 
 N3::N3(const GnbConfig &config, Mailbox &mailbox, Air &air, std::function<void(const Message &)> raise)
     : m_config{config}, m_mailbox{mailbox}, m_air{air}, m_raise{std::move(raise)}, m_socket{OpenSocket(config.gtpIp),
-                                                                                            "the GTP-U socket"}
+                                                                                            "the GTP-U socket"},
+      m_datagrams(BATCH * MAX_DATAGRAM)
 {
     // Only root may go beyond net.core.rmem_max and wmem_max.
     for (int option : {SO_RCVBUF, SO_RCVBUFFORCE, SO_SNDBUF, SO_SNDBUFFORCE})
         setsockopt(m_socket.get(), SOL_SOCKET, option, &SOCKET_BUFFER, sizeof SOCKET_BUFFER);
+    setsockopt(m_socket.get(), SOL_SOCKET, SO_RCVTIMEO, &QUIT_CHECK, sizeof QUIT_CHECK);
     InetAddress local{config.gtpIp, cons::GtpPort};
     if (bind(m_socket.get(), local.getSockAddr(), local.getSockLen()) != 0)
         throw std::system_error(errno, std::generic_category(), "cannot bind GTP-U to gtpIp " + config.gtpIp);
@@ -161,25 +168,53 @@ void N3::sendPacket(const Remote &to, const Bytes &packet, std::unique_ptr<gtp::
 void N3::send(const InetAddress &to, const GtpMessage &message) const
 {
     if (OctetString datagram; gtp::EncodeGtpMessage(message, datagram))
-        sendto(m_socket.get(), datagram.data(), datagram.length(), 0, to.getSockAddr(), to.getSockLen());
+        sendto(m_socket.get(), datagram.data(), datagram.length(), MSG_DONTWAIT, to.getSockAddr(), to.getSockLen());
 }
 
-// The event is CELLPROOF_SEND or CELLPROOF_END_MARKER, as if the tunnel were the UPF's.
-void N3::onTunnel(uint32_t teid, Message &event)
+void N3::onTunnel(Arrival &arrival)
 {
-    auto found = m_sessionOfTeid.find(teid);
+    auto found = m_sessionOfTeid.find(arrival.teid);
     if (found == m_sessionOfTeid.end())
         return;
     uint64_t session = found->second;
-    event.ue = static_cast<uint32_t>(GetUeId(session));
+    Message event{arrival.isEndMarker ? CELLPROOF_END_MARKER : CELLPROOF_SEND, static_cast<uint32_t>(GetUeId(session))};
     event.bearer = static_cast<uint8_t>(GetPsi(session));
+    event.data = std::move(arrival.packet);
 
-    bool isPacket = event.kind == CELLPROOF_SEND;
-    if (teid == m_bearers.at(session).forwardedTeid)
-        event.kind = isPacket ? CELLPROOF_FORWARD : CELLPROOF_FORWARD_END;
-    else if (isPacket && !m_limiter.allowDownlinkPacket(session, event.data.size()))
+    if (arrival.teid == m_bearers.at(session).forwardedTeid)
+        event.kind = arrival.isEndMarker ? CELLPROOF_FORWARD_END : CELLPROOF_FORWARD;
+    else if (!arrival.isEndMarker && !m_limiter.allowDownlinkPacket(session, event.data.size()))
         return;
     m_raise(event);
+}
+
+void N3::enqueue(Arrival arrival)
+{
+    std::lock_guard lock{m_mutex};
+    if (arrival.isEndMarker ? m_backlog.size() >= MAX_BACKLOG : !m_bound.admits(m_backlog.size()))
+    {
+        m_dropped++;
+        return;
+    }
+    m_backlog.push_back(std::move(arrival));
+    if (!std::exchange(m_scheduled, true))
+        m_mailbox.post([this] { workOff(); });
+}
+
+// Takes one batch, and goes to the back of the mailbox with the rest.
+void N3::workOff()
+{
+    std::vector<Arrival> batch;
+    {
+        std::lock_guard lock{m_mutex};
+        auto end = m_backlog.begin() + static_cast<long>(std::min(BATCH, m_backlog.size()));
+        batch.assign(std::make_move_iterator(m_backlog.begin()), std::make_move_iterator(end));
+        m_backlog.erase(m_backlog.begin(), end);
+        if ((m_scheduled = !m_backlog.empty()))
+            m_mailbox.post([this] { workOff(); });
+    }
+    for (auto &arrival : batch)
+        onTunnel(arrival);
 }
 
 static std::unique_ptr<GtpMessage> Decode(const uint8_t *datagram, size_t size)
@@ -199,19 +234,12 @@ void N3::onDatagram(const uint8_t *datagram, size_t size, const InetAddress &fro
     auto message = Decode(datagram, size);
     if (!message)
         return;
-    auto job = [&](uint32_t kind) {
-        Message event{kind};
-        event.data = ToBytes(message->payload);
-        return [this, teid = message->teid, event = std::move(event)]() mutable { onTunnel(teid, event); };
-    };
-
     if (message->msgType == GtpMessage::MT_G_PDU)
-        m_mailbox.offerPacket(job(CELLPROOF_SEND));
+        enqueue({message->teid, false, ToBytes(message->payload)});
     else if (message->msgType == GtpMessage::MT_END_MARKER)
     {
         // The marker also tells the target that this gNB has passed on the UE's last uplink packet.
-        message->payload = {};
-        m_air.afterPending(job(CELLPROOF_END_MARKER));
+        m_air.afterPending([this, teid = message->teid] { enqueue({teid, true, {}}); });
     }
     else if (message->msgType == GtpMessage::MT_ECHO_REQUEST)
     {
@@ -225,15 +253,17 @@ void N3::onDatagram(const uint8_t *datagram, size_t size, const InetAddress &fro
 
 void N3::onLoop()
 {
-    uint8_t datagram[1 << 16];
-    sockaddr_storage from;
-    socklen_t fromSize = sizeof from;
-    ssize_t size =
-        recvfrom(m_socket.get(), datagram, sizeof datagram, 0, reinterpret_cast<sockaddr *>(&from), &fromSize);
-    if (size >= 0)
-        return onDatagram(datagram, size, {from, fromSize});
-    pollfd readable{m_socket.get(), POLLIN, 0};
-    ::poll(&readable, 1, QUIT_CHECK_MS);
+    sockaddr_storage senders[BATCH];
+    iovec buffers[BATCH];
+    mmsghdr messages[BATCH];
+    for (size_t i = 0; i < BATCH; i++)
+    {
+        buffers[i] = {&m_datagrams[i * MAX_DATAGRAM], MAX_DATAGRAM};
+        messages[i].msg_hdr = {&senders[i], sizeof senders[i], &buffers[i], 1, nullptr, 0, 0};
+    }
+    int count = recvmmsg(m_socket.get(), messages, BATCH, MSG_WAITFORONE, nullptr);
+    for (int i = 0; i < count; i++)
+        onDatagram(&m_datagrams[i * MAX_DATAGRAM], messages[i].msg_len, {senders[i], messages[i].msg_hdr.msg_namelen});
 }
 
 void N3::onStart()

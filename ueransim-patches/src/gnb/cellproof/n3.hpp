@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include <deque>
+#include <mutex>
 #include <unordered_map>
 
 #include <gnb/gtp/proto.hpp>
@@ -14,7 +16,7 @@ namespace nr::gnb
 
 // GTP-U (TS 29.281), to the UPF and between gNBs. It stands in for UERANSIM's GTP task, which knows no end
 // marker, queues without bound, and is two more threads for each packet to cross. Its own thread only listens;
-// everything else runs on the mailbox's.
+// everything else runs on the mailbox's, where packets wait behind all signalling.
 class N3 : public NtsTask
 {
   public:
@@ -46,6 +48,12 @@ class N3 : public NtsTask
     // Carries out CELLPROOF_DELIVER of a user packet, and the actions of forwarding.
     void perform(const Message &action);
 
+    // How many packets came faster than the gNB could take them.
+    [[nodiscard]] uint64_t droppedPackets() const
+    {
+        return m_dropped;
+    }
+
     // The event that gives libcellproof a forwarding tunnel.
     static Message TunnelEvent(uint32_t ue, uint8_t bearer, const GtpTunnel &tunnel);
 
@@ -64,11 +72,21 @@ class N3 : public NtsTask
         std::optional<Remote> forwardTo;
     };
 
+    // A packet or an end marker that waits its turn.
+    struct Arrival
+    {
+        uint32_t teid;
+        bool isEndMarker;
+        Bytes packet;
+    };
+
     void onStart() override;
     void onLoop() override;
     void onQuit() override;
     void onDatagram(const uint8_t *datagram, size_t size, const InetAddress &from);
-    void onTunnel(uint32_t teid, Message &event);
+    void enqueue(Arrival arrival);
+    void workOff();
+    void onTunnel(Arrival &arrival);
 
     uint32_t newTeid(uint64_t session);
     void sendPacket(const Remote &to, const Bytes &packet, std::unique_ptr<gtp::PduSessionInformation> flow) const;
@@ -80,7 +98,17 @@ class N3 : public NtsTask
     std::function<void(const Message &)> m_raise;
     const cellproof::Descriptor m_socket;
 
-    // A session's key is UERANSIM's, from MakeSessionResInd.
+    // The listening thread's.
+    Bytes m_datagrams;
+
+    // Both threads'. A job that works the backlog off is in the mailbox while m_scheduled is set.
+    std::mutex m_mutex;
+    std::deque<Arrival> m_backlog;
+    bool m_scheduled{};
+    cellproof::PacketBound m_bound;
+    std::atomic_uint64_t m_dropped{};
+
+    // The mailbox thread's. A session's key is UERANSIM's, from MakeSessionResInd.
     std::unordered_map<uint64_t, Bearer> m_bearers;
     std::unordered_map<uint32_t, uint64_t> m_sessionOfTeid;
     RateLimiter m_limiter;
