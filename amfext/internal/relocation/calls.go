@@ -4,10 +4,11 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/free5gc/openapi/models"
+
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	"github.com/free5gc/amf/pkg/factory"
-	"github.com/free5gc/openapi/models"
 )
 
 // callKind is one of the AMF's own operations that is about a single UE.
