@@ -3,6 +3,7 @@ package hooks
 import (
 	"fmt"
 	"hash/maphash"
+	"net"
 	"sync"
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/events"
@@ -39,6 +40,8 @@ func (h *Hooks) Open(link n2link.Link) n2server.Association {
 }
 
 func (a *association) GNB() *issuer.GNB { return a.gnb }
+
+func (a *association) AsConn() net.Conn { return a }
 
 // Next shards by RAN UE NGAP ID, without decoding the PDU. The AMF's own choice
 // puts a UE's first two messages on different workers, where the answer to an

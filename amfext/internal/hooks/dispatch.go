@@ -74,10 +74,10 @@ func (h *Hooks) dispatchUE(in *stock.Inbound, id int64) {
 		h.dispatchKnown(in, c)
 	case in.HasUplinkNAS():
 		h.uplinkNASOfStranger(in, id)
-	case in.Message != stock.ReleaseComplete || stock.Holds(id):
-		in.ToAMF()
-	default:
+	case in.Message == stock.ReleaseComplete && !stock.Holds(id) && !h.ues.NamesUndefended(in):
 		// The answer for a connection that has been forgotten already.
+	default:
+		in.ToAMF()
 	}
 }
 

@@ -29,8 +29,12 @@ func RenewKey(u *stock.UE, before Chain) {
 }
 
 // MarkSetUp records that a handover's target has the UE's context. The next
-// accept would otherwise bring it a K_gNB long out of use.
+// accept would otherwise bring it a K_gNB long out of use. After a new
+// authentication it is not, as [UnmarkSetUp] says.
 func MarkSetUp(target stock.Connection) {
+	if !target.UE.IsDefended() && target.UE.ChainIsBroken() {
+		return
+	}
 	target.RanUe.InitialContextSetup = true
 	target.UE.Inherited = true
 }

@@ -16,7 +16,7 @@ func KeepRANLists(in *stock.Inbound, c stock.Connection) (mend func()) {
 	oldRan, oldID := ranUe.Ran, ranUe.RanUeNgapId
 	other := oldRan.RanUeFindByRanUeNgapID(newID)
 	return func() {
-		if ranUe.Ran.RanUeFindByRanUeNgapID(newID) != ranUe {
+		if !c.IsAt(in.From) || ranUe.Ran.RanUeFindByRanUeNgapID(newID) != ranUe {
 			ranUe.RanUeNgapId = oldID // the switch failed
 			return
 		}

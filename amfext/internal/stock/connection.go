@@ -46,6 +46,21 @@ func (u *UE) On(ranUe *amfcontext.RanUe) Connection { return Connection{u, ranUe
 // Holds reports whether the AMF has a connection with this AMF UE NGAP ID.
 func Holds(id int64) bool { return amfcontext.GetSelf().RanUeFindByAmfUeNgapID(id) != nil }
 
+// NamesUndefended reports whether the sender has a connection with this RAN UE NGAP
+// ID that is no defended UE's. A wrong ID beside it removes that (TS 38.413 §10.6).
+func (t *Table) NamesUndefended(in *Inbound) bool {
+	ran, id, ok := in.Origin()
+	if !ok {
+		return false
+	}
+	ranUe := ran.RanUeFindByRanUeNgapID(id)
+	if ranUe == nil {
+		return false
+	}
+	c, followed := t.Connection(ranUe.AmfUeNgapId)
+	return !followed || !c.UE.IsDefended()
+}
+
 // CountConnections counts all of the AMF's, followed or not.
 func CountConnections() (n int) {
 	for range amfcontext.GetSelf().RanUePool.Range {
@@ -55,7 +70,7 @@ func CountConnections() (n int) {
 }
 
 // IsAt reports whether the connection goes through this node.
-func (c Connection) IsAt(peer Peer) bool { return c.RanUe.Ran.Conn == peer }
+func (c Connection) IsAt(peer Peer) bool { return c.RanUe.Ran.Conn == peer.AsConn() }
 
 // Is3GPP is false for a connection through an N3IWF or its like.
 func (c Connection) Is3GPP() bool { return c.RanUe.Ran.AnType == Access }

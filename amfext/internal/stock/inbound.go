@@ -25,6 +25,8 @@ var Log = logger.MainLog.WithField("CAT", "Cellproof")
 type Peer interface {
 	net.Conn
 	GNB() *issuer.GNB
+	// AsConn returns the Peer itself. Converting one interface to another allocates.
+	AsConn() net.Conn
 }
 
 // Inbound is one PDU from a gNB, with our IE lifted out.
@@ -43,7 +45,7 @@ type Inbound struct {
 // ToAMF runs the AMF's own handler.
 func (in *Inbound) ToAMF() {
 	start := time.Now()
-	amfngap.Dispatch(in.From, in.PDU)
+	amfngap.Dispatch(in.From.AsConn(), in.PDU)
 	in.InAMF += time.Since(start)
 }
 

@@ -27,6 +27,7 @@ func TestAPhoneWithoutCellproofIsServedAsBefore(t *testing.T) {
 		n.run("PDUs in fragments", testFragments)
 		n.run("a lossless handover", testLosslessHandover)
 		n.run("it misses a new 5G-GUTI", testMissedGUTI)
+		n.run("a path switch that fails", testFailedPathSwitch)
 		n.run("a wrong ID", testWrongID)
 	})
 }
@@ -60,9 +61,17 @@ func testAuthenticationWhileConnected(t *testing.T, n *network) {
 	p.openSession()
 	expect(t, "the path switch", describe(p.switchTo(n.b)), "PathSwitchRequestAcknowledge")
 
-	// After an N2 handover, the new key reaches the gNB with the next session.
+	// After an N2 handover, the new key reaches the gNB with the next Initial Context Setup.
 	there, _ := p.prepare(n.a, 1)
 	n.a.send(there.handoverNotify())
+	there.ask(must(there.ConnectedServiceRequest()))
+	if there.key() != there.kamf.InitialKey(0) && there.key() != there.kamf.InitialKey(there.UplinkCount()) {
+		t.Error("the gNB did not get the key of an authentication before the handover")
+	}
+	p.pump()
+	p = there
+	there, _ = p.prepare(n.b, 1)
+	n.b.send(there.handoverNotify())
 	expect(t, "the registration there", there.ask(must(there.Register(true))), "registered")
 	if there.openSession(); there.key() != there.kamf.InitialKey(0) {
 		t.Error("the gNB did not get the new key")
@@ -134,6 +143,19 @@ func testWrongID(t *testing.T, n *network) {
 	p := n.newPhone().attach(n.a)
 	p.ran = n.newID()
 	expect(t, "the gNB", p.ask(must(p.ConnectedServiceRequest())), "ErrorIndication")
+
+	p = n.newPhone().attach(n.a)
+	_, ran := p.ids()
+	n.a.send(must(ngapmsg.Encode[ngapType.UEContextReleaseComplete](rej, &ngapType.AMFUENGAPID{Value: 1 << 30}, ran)))
+	expect(t, "after a release with its RAN UE NGAP ID", p.ask(must(p.ConnectedServiceRequest())), "ErrorIndication")
+}
+
+func testFailedPathSwitch(t *testing.T, n *network) {
+	p := n.newPhone()
+	p.register(n.a) // with no session to switch
+	expect(t, "a target with the same ID for the UE", describe(n.b.ask(pathSwitchRequest(n.b, p.amf, p.ran))), "PathSwitchRequestFailure")
+	n.a.reset()
+	expect(t, "after the source's reset", p.requestService(n.b), "service accepted")
 }
 
 func TestAPhoneWithAGUTIFromBeforeARestartHarmsNobody(t *testing.T) {
