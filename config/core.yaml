@@ -5,9 +5,13 @@
 # relative to this file. See docs/operations.md.
 version: 1
 
-# From `cellproof keys init --plmn 208-93 --gnb 1/24 --gnb 2/24 --gnb 3/24`. The lab
-# plays those gNBs, so no real one may have their IDs.
+# From `cellproof keys init --plmn 208-93 --gnb 1-3/24`.
 keys: ../keys
+
+# The gNBs that the lab may play, in this order, with IDs of one length. No real gNB
+# may have their IDs. Without this key they are 1/24, 2/24 and so on, up to the first
+# that is not enrolled.
+gnbs: [1/24, 2/24, 3/24]
 
 # Where the UPF reaches the lab's gNBs. Leave it out for a UPF on loopback.
 # n3: 192.0.2.7

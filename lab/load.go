@@ -1,12 +1,9 @@
 package lab
 
 import (
-	"bytes"
 	"errors"
-	"fmt"
 	"io"
-	"os"
-	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -22,9 +19,6 @@ const (
 	maxSweptCells                 = 100_000
 )
 
-// loadFiles are the flags that name a file to write, with their writers.
-var loadFiles = map[string]func(io.Writer, []*load.Result) error{"csv": load.WriteCSV, "report": load.WriteReport}
-
 func loadCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "load",
@@ -33,8 +27,8 @@ func loadCommand() *cli.Command {
 			&cli.IntFlag{Name: "ues", Value: 200, Usage: "register `N` UEs"},
 			&cli.IntFlag{Name: "gnbs", Value: defaultGNBs, Usage: "connect `N` gNBs"},
 			&cli.IntFlag{Name: "cells", Usage: "keep keys for `N` cells in all", DefaultText: "3 for each gNB; 1000 in a sweep"},
-			&cli.DurationFlag{Name: "key-lifetime", Value: 10 * time.Minute, Usage: "issue cell keys that last `D`"},
-			&cli.DurationFlag{Name: "duration", Value: 10 * time.Second, Usage: "offer handovers for `D`"},
+			&cli.GenericFlag{Name: "key-lifetime", Value: &cliutil.Duration{Duration: 10 * time.Minute}, Usage: "issue cell keys that last `D`"},
+			&cli.GenericFlag{Name: "duration", Value: &cliutil.Duration{Duration: 10 * time.Second}, Usage: "offer handovers for `D`"},
 			&cli.Float64Flag{Name: "rate", Usage: "offer `N` handovers a second", DefaultText: "one for each UE, up to 200"},
 			&cli.StringFlag{Name: "via", Value: string(load.Both), Usage: "hand over by n2, xn or `both`"},
 			&cli.StringFlag{Name: "defences", Value: string(load.On), Usage: "`on`, off, or stock for the AMF without hooks"},
@@ -42,8 +36,8 @@ func loadCommand() *cli.Command {
 			&cli.BoolFlag{Name: "storm", Usage: "end by restarting every gNB at once"},
 			&cli.BoolFlag{Name: "sweep", Usage: "run keys of 1h, 10m and 1m with up to three cell counts, and then a storm"},
 			&cli.BoolFlag{Name: "json", Usage: "print one JSON object in place of the table"},
-			&cli.StringFlag{Name: "csv", Usage: "write a row for each run to `FILE`"},
-			&cli.StringFlag{Name: "report", Usage: "write a page with charts to `FILE`"},
+			&cli.StringFlag{Name: "csv", Usage: "write a row for each run to `FILE`, or - for standard output"},
+			&cli.StringFlag{Name: "report", Usage: "write a page with charts to `FILE`, or - for standard output"},
 			&cli.StringFlag{Name: "dir", Usage: "keep the network's files and logs in the new directory `DIR`"},
 			&cli.StringFlag{Name: "core", Usage: "load the running AMF that `FILE` describes"},
 			&cli.IntFlag{Name: "amf-pid", Usage: "with --core, read the AMF's CPU and memory from process `PID`"},
@@ -77,15 +71,11 @@ func runLoad(c *cli.Context) error {
 	case c.Bool("json"):
 		err = cliutil.WriteJSON(c.App.Writer, object)
 	default:
-		err = load.WriteTable(c.App.Writer, results)
+		err = load.WriteTable(summaryWriter(c, "csv", "report"), results)
 	}
-	for flag, write := range loadFiles {
-		if path := c.String(flag); path != "" {
-			var content bytes.Buffer
-			err = errors.Join(err, write(&content, results), os.WriteFile(path, content.Bytes(), 0o644))
-		}
-	}
-	return err
+	return errors.Join(err,
+		writeOutput(c, "csv", 0o644, func(w io.Writer) error { return load.WriteCSV(w, results) }),
+		writeOutput(c, "report", 0o644, func(w io.Writer) error { return load.WriteReport(w, results) }))
 }
 
 func checkLoadFlags(c *cli.Context) error {
@@ -96,20 +86,15 @@ func checkLoadFlags(c *cli.Context) error {
 	case c.Bool("sweep") && c.IsSet("key-lifetime"):
 		return errors.New("--sweep chooses the key lifetimes, so it cannot go with --key-lifetime")
 	}
-	// A mistyped directory should not cost a long run its results.
-	for flag := range loadFiles {
-		if _, err := os.Stat(filepath.Dir(c.String(flag))); err != nil {
-			return fmt.Errorf("--%s: %w", flag, err)
-		}
-	}
-	return nil
+	return checkOutputs(c, "csv", "report")
 }
 
 // loadOptions fills in the defaults that depend on other flags.
 func loadOptions(c *cli.Context) (load.Config, load.Offer) {
+	duration := func(flag string) time.Duration { return c.Generic(flag).(*cliutil.Duration).Duration }
 	config := load.Config{
-		Defences: load.Defences(c.String("defences")), UEs: c.Int("ues"), GNBs: c.Int("gnbs"), Cells: c.Int("cells"),
-		KeyLifetime: c.Duration("key-lifetime"), Set: c.StringSlice("set"),
+		Defences: load.Defences(strings.ToLower(c.String("defences"))), UEs: c.Int("ues"), GNBs: c.Int("gnbs"), Cells: c.Int("cells"),
+		KeyLifetime: duration("key-lifetime"), Set: c.StringSlice("set"),
 		Dir: c.String("dir"), Core: c.String("core"), PID: c.Int("amf-pid"), Progress: c.App.ErrWriter,
 	}
 	switch {
@@ -121,7 +106,7 @@ func loadOptions(c *cli.Context) (load.Config, load.Offer) {
 	default:
 		config.Cells = cellsPerGNB * config.GNBs
 	}
-	offer := load.Offer{Via: load.Via(c.String("via")), Rate: c.Float64("rate"), Duration: c.Duration("duration")}
+	offer := load.Offer{Via: load.Via(strings.ToLower(c.String("via"))), Rate: c.Float64("rate"), Duration: duration("duration")}
 	if !c.IsSet("rate") {
 		offer.Rate = float64(min(max(config.UEs, 1), 200))
 	}

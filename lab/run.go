@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -43,8 +42,8 @@ func runCommand() *cli.Command {
 			&cli.IntFlag{Name: "ues", Usage: "run `N` UEs", DefaultText: "the scenario's"},
 			&cli.Uint64Flag{Name: "seed", Value: 1, Usage: "fix placement and timing, never keys, by `N`"},
 			&cli.BoolFlag{Name: "json", Usage: "print one JSON object of counted events"},
-			&cli.StringFlag{Name: "pcap", Usage: "write the N2 traffic, as SCTP, to `FILE`"},
-			&cli.StringFlag{Name: "report", Usage: "write a page with the message sequence to `FILE`"},
+			&cli.StringFlag{Name: "pcap", Usage: "write the N2 traffic, as SCTP, to `FILE`, or - for standard output"},
+			&cli.StringFlag{Name: "report", Usage: "write a page with the message sequence to `FILE`, or - for standard output"},
 			&cli.StringFlag{Name: "dir", Usage: "keep the network's files and logs in the new directory `DIR`"},
 			&cli.StringFlag{Name: "core", Usage: "use the running core that `FILE` describes"},
 		),
@@ -63,16 +62,23 @@ func runScenario(c *cli.Context) (err error) {
 	if c.IsSet("ues") && c.Int("ues") < 1 {
 		return errors.New("--ues must be at least 1")
 	}
-	s, err := scenario.Load(c.Args().First())
+	name := c.Args().First()
+	if name == standardStream {
+		name = "/dev/stdin"
+	}
+	s, err := scenario.Load(name)
 	if err != nil {
+		return err
+	}
+	if err := checkOutputs(c, "pcap", "report"); err != nil {
 		return err
 	}
 	options := scenario.Options{
 		DefencesOff: !on, Set: c.StringSlice("set"), UEs: c.Int("ues"), Seed: c.Uint64("seed"),
 		Dir: c.String("dir"), Core: c.String("core"), Progress: c.App.ErrWriter, Input: c.App.Reader,
 	}
-	// Both are written at the end, so a run that cannot start spoils no file.
-	var capture, page bytes.Buffer
+	// Files are written at the end, so a run that cannot start spoils no file.
+	var capture bytes.Buffer
 	if c.String("pcap") != "" {
 		options.Pcap = &capture
 	}
@@ -83,16 +89,13 @@ func runScenario(c *cli.Context) (err error) {
 	if c.Bool("json") {
 		err = cliutil.WriteJSON(c.App.Writer, result)
 	} else {
-		err = writeResult(c.App.Writer, result)
+		err = writeResult(summaryWriter(c, "pcap", "report"), result)
 	}
-	if c.String("report") != "" {
-		err = errors.Join(err, report.Write(&page, result), os.WriteFile(c.String("report"), page.Bytes(), 0o644))
-	}
-	if c.String("pcap") != "" {
+	return errors.Join(err,
+		writeOutput(c, "report", 0o644, func(w io.Writer) error { return report.Write(w, result) }),
 		// It holds K_gNB, as any capture of N2 does.
-		err = errors.Join(err, os.WriteFile(c.String("pcap"), capture.Bytes(), 0o600))
-	}
-	return errors.Join(err, failures(result))
+		writeOutput(c, "pcap", 0o600, func(w io.Writer) error { _, err := capture.WriteTo(w); return err }),
+		failures(result))
 }
 
 func failures(r *scenario.Result) error {

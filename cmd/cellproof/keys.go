@@ -51,11 +51,11 @@ func keysHint(err error) error {
 	}{
 		{fs.ErrExist, "nothing was changed; if that file is no longer needed, move it away and try again"},
 		{fs.ErrNotExist, "check the path; `cellproof keys init` makes a network's files"},
-		{keyfile.ErrEnrolled, "to give it a new credential, revoke the old one first"},
+		{keyfile.ErrEnrolled, "`cellproof keys enrol --replace` revokes its credential and gives it a new one"},
 		{keyfile.ErrNotEnrolled, "`cellproof keys inspect` on enrolment.yaml lists who is"},
 		{keyfile.ErrOverlap, "an ID is the leading bits of its cells' identities; check both lengths"},
 	} {
-		if errors.Is(err, known.cause) {
+		if errors.Is(err, known.cause) && !strings.Contains(err.Error(), "\nhint: ") {
 			return fmt.Errorf("%w\nhint: %s", err, known.hint)
 		}
 	}
@@ -69,11 +69,11 @@ func keysDirFlag() cli.Flag {
 func keysDir(c *cli.Context) keyfile.Dir { return keyfile.Dir(c.String("dir")) }
 
 func keysAMFFlag(defaults ...string) cli.Flag {
-	return &cli.StringSliceFlag{Name: "amf", Value: cli.NewStringSlice(defaults...), Usage: "an AMF, by the 6 hex digits of its `AMFID`"}
+	return &cli.StringSliceFlag{Name: "amf", Value: cli.NewStringSlice(defaults...), Usage: "AMFs, each by the 6 hex digits of its `AMFID`, with commas between"}
 }
 
 func keysGNBFlag() cli.Flag {
-	return &cli.StringSliceFlag{Name: "gnb", Usage: "a gNB, as `ID[/BITS]`: decimal or 0x hex, of 32 bits unless stated"}
+	return &cli.StringSliceFlag{Name: "gnb", Usage: "gNBs, each as `ID[/BITS]`, such as 1,2,0x1f/24 or 1-9/24; of 32 bits unless stated"}
 }
 
 func rootLifetimeFlag() cli.Flag {
@@ -90,26 +90,19 @@ func keysFlagValue[T any](name, text string) (value T, err error) {
 
 // keysMembers reads every --amf and --gnb.
 func keysMembers(c *cli.Context, plmn ident.PLMN) (amfs []ident.AMF, gnbs []ident.GNB, err error) {
-	for _, text := range c.StringSlice("amf") {
+	for _, text := range cliutil.List(c, "amf") {
 		id, err := keysFlagValue[ident.AMF]("amf", text)
 		if err != nil {
 			return nil, nil, err
 		}
 		amfs = append(amfs, id)
 	}
-	for _, text := range c.StringSlice("gnb") {
-		number, bits, stated := strings.Cut(text, "/")
-		id := ident.GNB{PLMN: plmn, Bits: 32}
-		if id.ID, err = keysFlagValue[uint32]("gnb", number); err == nil && stated {
-			id.Bits, err = keysFlagValue[uint8]("gnb", bits)
-		}
+	for _, text := range cliutil.List(c, "gnb") {
+		ids, err := keyfile.ParseGNBs(plmn, text)
 		if err != nil {
-			return nil, nil, err
-		}
-		if err := id.Validate(); err != nil {
 			return nil, nil, fmt.Errorf("--gnb: %w", err)
 		}
-		gnbs = append(gnbs, id)
+		gnbs = append(gnbs, ids...)
 	}
 	if len(amfs)+len(gnbs) == 0 {
 		return nil, nil, errors.New("no AMF or gNB is named\nhint: add --amf cafe00 or --gnb 1/32")

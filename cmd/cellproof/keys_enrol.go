@@ -18,8 +18,11 @@ func keysEnrolCommand() *cli.Command {
 		Name:    "enrol",
 		Aliases: []string{"enroll"},
 		Usage:   "give AMFs and gNBs their credentials, all or none",
-		Flags:   []cli.Flag{keysDirFlag(), keysAMFFlag(), keysGNBFlag()},
-		Action:  enrolMembers,
+		Flags: []cli.Flag{
+			keysDirFlag(), keysAMFFlag(), keysGNBFlag(),
+			&cli.BoolFlag{Name: "replace", Usage: "revoke any credential that they have, and write over its files"},
+		},
+		Action: enrolMembers,
 	}
 }
 
@@ -27,11 +30,14 @@ func keysEnrolCommand() *cli.Command {
 // that nobody has.
 func enrolMembers(c *cli.Context) error {
 	dir := keysDir(c)
-	var batch keyfile.Batch
+	batch := keyfile.Batch{Replace: c.Bool("replace")}
 	err := keyfile.UpdateEnrolment(dir.EnrolmentFile(), func(e *keyfile.Enrolment) error {
 		amfs, gnbs, err := keysMembers(c, e.PLMN)
 		if err != nil {
 			return err
+		}
+		if batch.Replace {
+			_ = revoke(e, amfs, gnbs) // one that is not enrolled has nothing to revoke
 		}
 		if err := enrolAMFs(&batch, dir, e, amfs); err != nil {
 			return err
@@ -45,6 +51,9 @@ func enrolMembers(c *cli.Context) error {
 	})
 	if err != nil {
 		batch.Undo()
+		if errors.Is(err, fs.ErrExist) {
+			return fmt.Errorf("%w\nhint: --replace writes over the files of an earlier credential", err)
+		}
 		return err
 	}
 	printWritten(&batch)
@@ -80,16 +89,20 @@ func keysRevokeCommand() *cli.Command {
 	}
 }
 
+func revoke(e *keyfile.Enrolment, amfs []ident.AMF, gnbs []ident.GNB) (err error) {
+	for _, id := range amfs {
+		err = errors.Join(err, e.RevokeAMF(id))
+	}
+	for _, id := range gnbs {
+		err = errors.Join(err, e.RevokeGNB(id))
+	}
+	return err
+}
+
 func revokeMembers(c *cli.Context) error {
 	err := keyfile.UpdateEnrolment(keysDir(c).EnrolmentFile(), func(e *keyfile.Enrolment) error {
 		amfs, gnbs, err := keysMembers(c, e.PLMN)
-		for _, id := range amfs {
-			err = errors.Join(err, e.RevokeAMF(id))
-		}
-		for _, id := range gnbs {
-			err = errors.Join(err, e.RevokeGNB(id))
-		}
-		return err
+		return errors.Join(err, revoke(e, amfs, gnbs))
 	})
 	if err == nil {
 		fmt.Println("revoked; keys that were already issued hold until they expire")

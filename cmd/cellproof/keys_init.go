@@ -69,8 +69,8 @@ func initKeys(c *cli.Context) error {
 		return fmt.Errorf("%s exists already\nhint: `cellproof keys rotate` makes a new root; another network needs another --dir", dir.RootFile())
 	}
 	var batch keyfile.Batch
-	addSettings(&batch, dir, c.StringSlice("pkg"), plan.AMFs[0])
-	if err := createNetwork(&batch, dir, plan, c.StringSlice("pkg")); err != nil {
+	addSettings(&batch, dir, pkgAddresses(c), plan.AMFs[0])
+	if err := createNetwork(&batch, dir, plan, pkgAddresses(c)); err != nil {
 		return err
 	}
 	fmt.Printf("\nGive each gNB its gnb-*.yaml and each UE trust.yaml, and run:\n"+

@@ -30,6 +30,7 @@ func keysRotateCommand() *cli.Command {
 		Flags: []cli.Flag{
 			keysDirFlag(), rootLifetimeFlag(),
 			&cli.StringFlag{Name: "overlap", Value: "30d", Usage: "UEs have `DURATION` to learn the root before it is used"},
+			&cli.BoolFlag{Name: "compromised", Usage: "root.yaml was stolen: drop every root, use a new one at once, and write trust.yaml anew"},
 		},
 		Action: rotateRoot,
 	}
@@ -44,6 +45,12 @@ func rotateRoot(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if c.Bool("compromised") {
+		if c.IsSet("overlap") && overlap != 0 {
+			return errors.New("--compromised drops the old roots at once, so it cannot go with an --overlap")
+		}
+		return disownRoots(keysDir(c), lifetime)
+	}
 	var next keyfile.HomeRoot
 	if err := keyfile.UpdateRoots(keysDir(c).RootFile(), func(r *keyfile.Roots) error {
 		err := r.Rotate(rand.Reader, time.Now(), overlap, lifetime)
@@ -57,6 +64,38 @@ func rotateRoot(c *cli.Context) error {
 	if next.Endorsement == nil {
 		fmt.Println("The old root had expired, so no UE can learn this one: each needs a new trust store.")
 	}
+	return nil
+}
+
+func disownRoots(dir keyfile.Dir, lifetime time.Duration) error {
+	var dropped []keyfile.HomeRoot
+	var trust hibs.Trust
+	if err := keyfile.UpdateRoots(dir.RootFile(), func(r *keyfile.Roots) error {
+		dropped = r.Home
+		err := r.Disown(rand.Reader, time.Now(), lifetime)
+		trust = r.Trust(time.Now())
+		return err
+	}); err != nil {
+		return err
+	}
+	for _, old := range dropped {
+		fmt.Println("dropped", describeRoot(old.Key.Root()))
+	}
+	fmt.Println("issuing", describeRoot(trust.Roots[0]))
+	for _, partner := range trust.Roots[1:] {
+		fmt.Println("still certified:", describeRoot(partner))
+	}
+	if err := writeTrust(dir.TrustFile(), trust, true); err != nil {
+		return fmt.Errorf("the roots are replaced, but not the trust store; write one with `cellproof keys export`: %w", err)
+	}
+	fmt.Printf(`wrote %s
+
+A UE believes the stolen roots until it has this trust store, and cannot learn the new root over the air.
+  1. Copy root.yaml to each other replica of the PKG.
+  2. Restart each AMF, so that it fetches a key under the new root. Cells follow as they renew.
+  3. Stop each UE, put this trust store in place of its own, and start it.
+  4. Send it to each roaming partner, for "cellproof keys certify".
+`, dir.TrustFile())
 	return nil
 }
 
@@ -81,7 +120,9 @@ func certifyPartner(c *cli.Context) error {
 	if len(own) == 0 {
 		return fmt.Errorf("%s holds no valid root of %s\nhint: ask the partner for a new export", c.Args().First(), partner.Home)
 	}
+	var withdrawn []hibs.Root
 	if err := keyfile.UpdateRoots(keysDir(c).RootFile(), func(r *keyfile.Roots) error {
+		withdrawn = r.WithdrawBefore(slices.MinFunc(own, func(a, b hibs.Root) int { return int(int8(a.Serial - b.Serial)) }))
 		for _, root := range own {
 			if err := r.Certify(rand.Reader, now, root); err != nil {
 				return err
@@ -90,6 +131,9 @@ func certifyPartner(c *cli.Context) error {
 		return nil
 	}); err != nil {
 		return err
+	}
+	for _, root := range withdrawn {
+		fmt.Println("withdrew", describeRoot(root))
 	}
 	for _, root := range own {
 		fmt.Println("certified", describeRoot(root))
@@ -118,12 +162,15 @@ func exportTrust(c *cli.Context) error {
 	if _, err := roots.Issuing(time.Now()); err != nil {
 		return fmt.Errorf("%w\nhint: run `cellproof keys rotate --overlap 0`", err)
 	}
-	text, err := keyfile.EncodeTrust(roots.Trust(time.Now()))
+	return writeTrust(c.String("output"), roots.Trust(time.Now()), c.Bool("force"))
+}
+
+func writeTrust(path string, trust hibs.Trust, force bool) error {
+	text, err := keyfile.EncodeTrust(trust)
 	if err != nil {
 		return err
 	}
-	path := c.String("output")
-	if path == "" {
+	if path == "" || path == "-" || path == "/dev/stdout" {
 		_, err := os.Stdout.Write(text)
 		return err
 	}
@@ -134,7 +181,7 @@ func exportTrust(c *cli.Context) error {
 	if old, err := readInput(path); err != nil || keyfile.FormatOf(old) != keyfile.FormatTrust {
 		return fmt.Errorf("%s exists and is not a trust store\nhint: choose another name", path)
 	}
-	if !c.Bool("force") {
+	if !force {
 		return fmt.Errorf("%s exists already\nhint: --force replaces it", path)
 	}
 	return keyfile.Replace(path, text)

@@ -5,9 +5,11 @@ import (
 	"net"
 	"regexp"
 	"strconv"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/free5gc/amf/cellproof/internal/cliutil"
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
 	"github.com/free5gc/amf/cellproof/internal/secretfile"
 	"github.com/free5gc/amf/cellproof/internal/tlsca"
@@ -29,6 +31,14 @@ func keysPKGFlag() cli.Flag {
 	return &cli.StringSliceFlag{Name: "pkg", Value: cli.NewStringSlice(defaultPKGAddress), Usage: "AMFs reach a replica of the PKG at `HOST:PORT`"}
 }
 
+// pkgAddresses reads --pkg, which also takes the URLs of keys.pkg.
+func pkgAddresses(c *cli.Context) (addresses []string) {
+	for _, text := range cliutil.List(c, "pkg") {
+		addresses = append(addresses, strings.TrimSuffix(strings.TrimPrefix(text, "https://"), "/"))
+	}
+	return addresses
+}
+
 func keysPKGCertCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "pkg-cert",
@@ -40,7 +50,7 @@ func keysPKGCertCommand() *cli.Command {
 				return err
 			}
 			var batch keyfile.Batch
-			if err := addPKGCertificate(&batch, keysDir(c), ca, c.StringSlice("pkg")); err != nil {
+			if err := addPKGCertificate(&batch, keysDir(c), ca, pkgAddresses(c)); err != nil {
 				return err
 			}
 			if err := batch.Create(); err != nil {

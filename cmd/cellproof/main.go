@@ -46,8 +46,9 @@ func newApp(name string) *cli.App {
 		app.DisableSliceFlagSeparator = false // as in free5GC
 		return app
 	}
-	app.Commands = append(lab.Commands(), amfCommand(), pkgCommand(), keysCommand(), udmProxyCommand(),
+	app.Commands = append(cliutil.StopWhenUnheard(lab.Commands()), amfCommand(), pkgCommand(), keysCommand(), udmProxyCommand(),
 		statusCommand(), healthCommand(), reloadCommand(), deployCommand(), doctorCommand(), completionCommand())
+	cliutil.ExplainMistakes(app)
 	return app
 }
 

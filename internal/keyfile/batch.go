@@ -1,7 +1,9 @@
 package keyfile
 
 import (
+	"errors"
 	"io"
+	"io/fs"
 	"os"
 
 	"github.com/free5gc/amf/cellproof/protocol/ident"
@@ -9,9 +11,13 @@ import (
 
 // Batch is a set of new files that are made together or not at all.
 type Batch struct {
+	// Replace lets the files take the place of others, which Undo brings back.
+	Replace bool
+
 	paths    []string
 	contents []encodable
 	created  int
+	replaced map[string][]byte
 }
 
 type verbatim []byte
@@ -52,7 +58,7 @@ func (b *Batch) Paths() []string { return b.paths }
 // that it made.
 func (b *Batch) Create() error {
 	for ; b.created < len(b.paths); b.created++ {
-		if err := save(Create, b.paths[b.created], b.contents[b.created]); err != nil {
+		if err := save(b.write, b.paths[b.created], b.contents[b.created]); err != nil {
 			b.Undo()
 			return err
 		}
@@ -60,10 +66,31 @@ func (b *Batch) Create() error {
 	return nil
 }
 
+func (b *Batch) write(path string, data []byte) error {
+	err := Create(path, data)
+	if !b.Replace || !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	old, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	if b.replaced == nil {
+		b.replaced = map[string][]byte{}
+	}
+	b.replaced[path] = old
+	return Replace(path, data)
+}
+
 // Undo removes the files that Create made.
 func (b *Batch) Undo() {
 	for _, path := range b.paths[:b.created] {
-		_ = os.Remove(path) // the error that led here matters more
+		// The error that led here matters more than these.
+		if old, found := b.replaced[path]; found {
+			_ = Replace(path, old)
+		} else {
+			_ = os.Remove(path)
+		}
 	}
 	b.created = 0
 }

@@ -104,16 +104,44 @@ func (r *Roots) Rotate(random io.Reader, now time.Time, overlap, lifetime time.D
 		}
 		next.Endorsement = &e
 	}
+	return r.succeed(random, now, append(live, next))
+}
+
+// Disown puts one new root in place of all the others, pending ones too: whoever has
+// read the file has them all. None of them endorses it, as a thief could do that too.
+func (r *Roots) Disown(random io.Reader, now time.Time, lifetime time.Duration) error {
+	next, err := newHomeRoot(random, r.PLMN, r.Newest().Key.Root().Serial+1, now, lifetime)
+	if err != nil {
+		return err
+	}
+	return r.succeed(random, now, []HomeRoot{next})
+}
+
+// succeed takes new home roots, the last of which endorses the partners anew.
+func (r *Roots) succeed(random io.Reader, now time.Time, home []HomeRoot) error {
 	var partners []hibs.Endorsement
 	for _, old := range r.livePartners(now) {
-		e, err := next.Key.Endorse(random, old.Root)
+		e, err := home[len(home)-1].Key.Endorse(random, old.Root)
 		if err != nil {
 			return err
 		}
 		partners = append(partners, e)
 	}
-	r.Home, r.Partners = append(live, next), partners
+	r.Home, r.Partners = home, partners
 	return nil
+}
+
+// WithdrawBefore stops endorsing a partner's roots that are older than the oldest
+// that it still stands by, and returns them. Serials wrap round.
+func (r *Roots) WithdrawBefore(oldest hibs.Root) (withdrawn []hibs.Root) {
+	r.Partners = slices.DeleteFunc(r.Partners, func(e hibs.Endorsement) bool {
+		older := e.Root.PLMN == oldest.PLMN && int8(e.Root.Serial-oldest.Serial) < 0
+		if older {
+			withdrawn = append(withdrawn, e.Root)
+		}
+		return older
+	})
+	return withdrawn
 }
 
 // Certify endorses a roaming partner's root, in place of any with its serial.

@@ -1,10 +1,16 @@
 package settings
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"net"
+	"net/url"
+	"strconv"
+	"strings"
 	"time"
 
+	"github.com/free5gc/amf/cellproof/internal/pkgapi"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
 	"github.com/free5gc/amf/cellproof/protocol/hibs"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
@@ -67,6 +73,11 @@ func LoadAMF(path string) (AMF, error) {
 	if err := yamlfile.Load(path, &s); err != nil {
 		return s, err
 	}
+	for i, root := range s.Keys.PKG {
+		if _, _, err := net.SplitHostPort(root); err == nil && !strings.Contains(root, "/") {
+			s.Keys.PKG[i] = "https://" + root // as `keys init --pkg` takes it
+		}
+	}
 	if err := s.validate(); err != nil {
 		return s, fmt.Errorf("%s: %w", path, err)
 	}
@@ -89,5 +100,30 @@ func (s *AMF) validate() error {
 		return errors.New("signed SIB1 needs keys.pkg, keys.credential and keys.enrolment: " +
 			"make them with `cellproof keys init`, or set sib1.policy to off")
 	}
+	if s.SIB1.Policy != policy.Off {
+		for i, root := range s.Keys.PKG {
+			if err := checkPKG(root, s.Keys.TLS); err != nil {
+				return fmt.Errorf("keys.pkg: entry %d %w", i+1, err)
+			}
+		}
+	}
 	return s.Validate()
+}
+
+// checkPKG does not quote the URL, which may hold a password.
+func checkPKG(root string, tls TLS) error {
+	malformed := errors.New("is not of the form https://HOST:PORT; several go in a list, as [a, b]")
+	u, err := url.Parse(root)
+	if err != nil || u.Hostname() == "" || strings.Contains(root, ",") || u.User != nil || u.RawQuery+u.Fragment != "" {
+		return malformed
+	}
+	switch port, err := strconv.ParseUint(cmp.Or(u.Port(), "443"), 10, 16); {
+	case err != nil || port == 0 || u.Scheme != "https" && u.Scheme != "http":
+		return malformed
+	case u.Scheme == "http" && !pkgapi.IsLoopback(u.Hostname()):
+		return errors.New("must use https, because it is not on loopback")
+	case u.Scheme == "https" && tls == (TLS{}):
+		return errors.New("needs tls with ca, cert and key")
+	}
+	return nil
 }

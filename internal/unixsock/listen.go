@@ -14,16 +14,25 @@ import (
 // maxPath is the room in sockaddr_un, less the final zero.
 const maxPath = len(syscall.RawSockaddrUnix{}.Path) - 1
 
+// CheckPath reports a path at which no socket can be made, for its length or for the
+// file that is there.
+func CheckPath(path string) error {
+	if len(path) > maxPath {
+		return fmt.Errorf("socket path %q is longer than %d bytes", path, maxPath)
+	}
+	if info, err := os.Lstat(path); err == nil && info.Mode().Type() != fs.ModeSocket {
+		return fmt.Errorf("%s exists and is not a socket", path)
+	}
+	return nil
+}
+
 // Listen takes over a socket that a killed process left behind, but never one
 // that is in use, nor any other kind of file.
 func Listen(network, path string) (*net.UnixListener, error) {
-	if len(path) > maxPath {
-		return nil, fmt.Errorf("socket path %q is longer than %d bytes", path, maxPath)
+	if err := CheckPath(path); err != nil {
+		return nil, err
 	}
-	if info, err := os.Lstat(path); err == nil {
-		if info.Mode().Type() != fs.ModeSocket {
-			return nil, fmt.Errorf("%s exists and is not a socket", path)
-		}
+	if _, err := os.Lstat(path); err == nil {
 		conn, err := net.Dial(network, path)
 		if err == nil {
 			_ = conn.Close()

@@ -10,6 +10,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
+	"github.com/free5gc/amf/cellproof/internal/suggest"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 )
 
@@ -149,7 +150,7 @@ func (p place) decodeMapping(n *yaml.Node, v reflect.Value) error {
 		case p.key == "" && holdsAnchors(key.Value):
 			continue
 		case p.key == "" && value.Anchor != "":
-			return p.fault(key, fmt.Errorf(`%w; a key that only holds an anchor starts with "x-"`, err))
+			return p.fault(key, fmt.Errorf(`%w (a key that only holds an anchor starts with "x-")`, err))
 		default:
 			return p.fault(key, err)
 		}
@@ -180,7 +181,7 @@ func member(v reflect.Value, key string) (slot, error) {
 		if i := slices.Index(names, key); i >= 0 {
 			return slot{key, values[i], func() {}}, nil
 		}
-		return slot{}, fmt.Errorf("unknown key %.40q; the keys here are %s", key, strings.Join(names, ", "))
+		return slot{}, fmt.Errorf("unknown key %.40q; the keys here are %s%s", key, strings.Join(names, ", "), suggest.Question(key, names))
 	}
 	if v.Kind() != reflect.Map {
 		return slot{}, fmt.Errorf("has no key %.40q below it", key)

@@ -70,6 +70,7 @@ func TestAHabitThatFailsIsNamedAndAVariableIsNeverQuoted(t *testing.T) {
 		"plmn: ${S}":                 `the value of "${S}" is not MCC-MNC`,
 		"plmn: {mcc: ${S}, mnc: 01}": "takes an mcc of 3 digits",
 		"${S}: 1":                    `unknown key "${S}"`,
+		"cuont: 1":                   `did you mean "count"?`,
 		"<<: 1":                      `f.yaml:1: "<<" takes a section`,
 		"<<: {}\n<<: {}":             `f.yaml:2: "<<" is given twice`,
 		"<<:\n  cuont: 1":            `f.yaml:2: unknown key "cuont"`,

@@ -3,7 +3,7 @@ package deploy
 import (
 	"errors"
 	"fmt"
-	"io/fs"
+	"strings"
 
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
@@ -16,8 +16,10 @@ import (
 type CoreFile struct {
 	Version int `yaml:"version"`
 	// Keys is the directory of `cellproof keys`, with the trust store and a
-	// credential for each enrolled gNB that the lab may play.
+	// credential for each gNB that the lab may play.
 	Keys string `yaml:"keys"`
+	// GNBs are those that the lab may play, as `keys enrol --gnb` takes them.
+	GNBs []string `yaml:"gnbs,omitempty,flow"`
 	// N3 is the address, or the DNS name, at which the UPF reaches the lab's gNBs.
 	N3          string           `yaml:"n3,omitempty"`
 	AMFs        []CoreAMF        `yaml:"amfs"`
@@ -62,11 +64,17 @@ func loadCoreFile(path string) (*CoreFile, error) {
 }
 
 func (file *CoreFile) subscribers() (all []core.Subscriber, _ yamlfile.Line, _ error) {
+	lines := map[string]yamlfile.Line{}
 	for _, s := range file.Subscribers {
 		if len(s.K) != 16 || len(s.OPc) != 16 {
 			return nil, s.Line, errors.New("k and opc have 16 bytes each")
 		}
-		all = append(all, core.Subscriber{SUPI: s.SUPI, K: [16]byte(s.K), OPc: [16]byte(s.OPc), BoundAKA: s.Bound})
+		supi := "imsi-" + strings.TrimPrefix(strings.ToLower(s.SUPI), "imsi-")
+		if first, twice := lines[supi]; twice {
+			return nil, s.Line, fmt.Errorf("this supi is on line %d too", first)
+		}
+		lines[supi] = s.Line
+		all = append(all, core.Subscriber{SUPI: supi, K: [16]byte(s.K), OPc: [16]byte(s.OPc), BoundAKA: s.Bound})
 	}
 	return all, 0, nil
 }
@@ -131,45 +139,16 @@ func (d *Deployment) read(path string, file *CoreFile, plan *Plan) (line yamlfil
 	if d.Subscribers, line, err = file.subscribers(); err != nil {
 		return line, err
 	}
-	d.Keys, err = readKeys(keyfile.Dir(yamlfile.Resolve(path, file.Keys)), plan.GNBs)
+	d.Keys, err = readKeys(keyfile.Dir(yamlfile.Resolve(path, file.Keys)), file.GNBs, plan.GNBs)
 	return 0, err
-}
-
-func readKeys(dir keyfile.Dir, gnbs int) (*keyfile.Network, error) {
-	trust, err := keyfile.LoadTrust(dir.TrustFile())
-	if err != nil {
-		return nil, err
-	}
-	enrolment, err := keyfile.LoadEnrolment(dir.EnrolmentFile())
-	if err != nil {
-		return nil, err
-	}
-	keys := &keyfile.Network{Dir: dir, Trust: trust}
-	for _, root := range trust.Roots {
-		if root.PLMN == trust.Home {
-			keys.Root = root
-		}
-	}
-	for _, id := range enrolment.GNBs() {
-		if _, revoked := enrolment.GNB(id); revoked != nil || len(keys.GNBs) == gnbs {
-			continue
-		}
-		switch credential, err := keyfile.LoadGNBCredential(dir.GNBFile(id)); {
-		case err == nil:
-			keys.GNBs = append(keys.GNBs, credential)
-		case !errors.Is(err, fs.ErrNotExist):
-			return nil, err
-		}
-	}
-	if len(keys.GNBs) < gnbs {
-		return nil, fmt.Errorf("this run needs the credentials of %d gNBs, and %s has %d", gnbs, dir, len(keys.GNBs))
-	}
-	return keys, nil
 }
 
 // Describe returns the CoreFile of a network that the lab started.
 func (d *Deployment) Describe() CoreFile {
 	file := CoreFile{Version: coreFileVersion, Keys: ".", HomeKeyID: d.HomeKeyID, HomeKey: d.HomeKey}
+	if n := len(d.Keys.GNBs); n > 0 {
+		file.GNBs = []string{fmt.Sprintf("1-%d/%d", n, GNBBits)}
+	}
 	for _, a := range d.AMFs {
 		file.AMFs = append(file.AMFs, CoreAMF{ID: a.ID[:], TAC: a.TAC, Socket: a.Socket, StatusSocket: a.StatusSocket})
 	}
