@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/config"
+	"github.com/free5gc/amf/cellproof/internal/suggest"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
@@ -32,9 +33,9 @@ const (
 
 // Scenario is one file.
 type Scenario struct {
-	Version int    `yaml:"version"`
-	Summary string `yaml:"summary"`
-	UEs     int    `yaml:"ues"`
+	Version int            `yaml:"version"`
+	Summary yamlfile.Prose `yaml:"summary"`
+	UEs     int            `yaml:"ues"`
 	// StockAMFs lists the AMFs, from 1, that run without Cellproof.
 	StockAMFs []int           `yaml:"stockAmfs"`
 	Settings  deploy.Settings `yaml:"settings"`
@@ -87,14 +88,20 @@ type Step struct {
 }
 
 // Builtin returns the scenarios in the binary, by name.
-func Builtin() ([]*Scenario, error) {
-	files, err := fs.Glob(config.Scenarios, "scenarios/*.yaml")
-	var all []*Scenario
-	for _, file := range files {
-		s, loadErr := Load(nameOf(file))
+func Builtin() (all []*Scenario, err error) {
+	for _, name := range builtinNames() {
+		s, loadErr := Load(name)
 		all, err = append(all, s), errors.Join(err, loadErr)
 	}
 	return all, err
+}
+
+func builtinNames() (names []string) {
+	files, _ := fs.Glob(config.Scenarios, "scenarios/*.yaml") // which fails only for a bad pattern
+	for _, file := range files {
+		names = append(names, nameOf(file))
+	}
+	return names
 }
 
 func nameOf(file string) string { return strings.TrimSuffix(path.Base(file), path.Ext(file)) }
@@ -106,7 +113,7 @@ func Load(nameOrFile string) (*Scenario, error) {
 	if err == nil {
 		err = yamlfile.Decode(nameOrFile, data, s)
 	} else if _, err = os.Stat(nameOrFile); errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%q is neither a built-in scenario nor a file\nhint: see `cellproof lab list`", nameOrFile)
+		return nil, fmt.Errorf("%q is neither a built-in scenario nor a file%s\nhint: see `cellproof lab list`", nameOrFile, suggest.Question(nameOrFile, builtinNames()))
 	} else {
 		err = yamlfile.Load(nameOrFile, s)
 	}
@@ -141,11 +148,19 @@ func (s *Scenario) validate() (yamlfile.Line, error) {
 			return site.Line, fmt.Errorf("AMFs are numbered from 1 to %d", deploy.MaxAMFs)
 		}
 	}
+	for _, n := range s.StockAMFs {
+		if n < 1 || n > s.amfs() {
+			return 0, fmt.Errorf("stockAmfs: no gNB connects to AMF %d", n)
+		}
+	}
 	if err := s.Settings.Check(); err != nil {
 		return 0, fmt.Errorf("settings: %w", err)
 	}
 	budget := maxSteps
-	return s.validateSteps(s.Steps, 1, &budget)
+	if line, err := s.validateSteps(s.Steps, 1, &budget); err != nil {
+		return line, err
+	}
+	return s.rehearse()
 }
 
 func (s *Scenario) site(name string) int {

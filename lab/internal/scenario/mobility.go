@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
@@ -79,7 +80,9 @@ func (r *run) check(u *ue.UE) (err error) {
 	r.Do(func() {
 		r.result.Packets.Sent += len(sessions)
 		r.result.Packets.Answered += answered
-		if world.KeysAgree(u) {
+		if g, _ := world.ServingGNB(u); g == nil {
+			err = fmt.Errorf("%s is connected to no gNB", u.Name())
+		} else if world.KeysAgree(u) {
 			r.result.Keys.Agreed++
 		} else {
 			r.result.Keys.Mismatched++
@@ -131,7 +134,20 @@ func (r *run) handover(step Step) error {
 		r.signalling = r.result.Signalling[step.Via]
 		r.signalling.Handovers += len(r.UEs)
 	})
-	return r.keepsSession(func(u *ue.UE) error { return r.Handover(u, vias[step.Via], r.near(u, target)) })
+	var noticed int
+	var failed atomic.Int64
+	r.Do(func() { noticed = r.Notices[prim.NoticeHandoverFailed] })
+	// A gNB that has lost the UE, or never began, notices no failure.
+	defer r.Do(func() {
+		r.result.Handovers.Failed += max(int(failed.Load())-(r.Notices[prim.NoticeHandoverFailed]-noticed), 0)
+	})
+	return r.keepsSession(func(u *ue.UE) error {
+		err := r.Handover(u, vias[step.Via], r.near(u, target))
+		if err != nil {
+			failed.Add(1)
+		}
+		return err
+	})
 }
 
 // refusedHandover expects the network to refuse, and the UEs to stay served.
@@ -142,7 +158,7 @@ func (r *run) refusedHandover(step Step) error {
 	}
 	defer r.placeAll(source)
 	return r.keepsSession(func(u *ue.UE) error {
-		if err := r.Handover(u, vias[step.Via], r.near(u, target)); !errors.Is(err, world.ErrHandoverFailed) {
+		if err := r.Handover(u, vias[step.Via], r.near(u, target)); !errors.Is(err, world.ErrHandoverFailed) || errors.Is(err, world.ErrOutOfRange) {
 			return cmp.Or(err, errors.New("the handover was not refused"))
 		}
 		return nil

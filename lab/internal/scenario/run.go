@@ -92,8 +92,11 @@ func (s *Scenario) Run(ctx context.Context, options Options) (_ *Result, err err
 	if ues < 1 || ues > MaxUEs {
 		return nil, fmt.Errorf("a scenario has from 1 to %d UEs, not %d\nhint: for more, see `cellproof load`", MaxUEs, ues)
 	}
+	if err := (conditions{r.settings, ues, options.Core != ""}).admit(s); err != nil {
+		return nil, err
+	}
 	r.result = Result{
-		Scenario: s.Name, Summary: s.Summary, Defences: r.settings.Chosen().String(), UEs: ues,
+		Scenario: s.Name, Summary: string(s.Summary), Defences: r.settings.Chosen().String(), UEs: ues,
 		Failures: []string{}, Signalling: map[string]*Signalling{},
 	}
 
@@ -103,9 +106,6 @@ func (s *Scenario) Run(ctx context.Context, options Options) (_ *Result, err err
 	}
 	var d *deploy.Deployment
 	if options.Core != "" {
-		if err := needOwnCore(s.Steps); err != nil {
-			return nil, err
-		}
 		d, err = deploy.Attach(options.Core, plan)
 	} else {
 		d, err = deploy.Start(ctx, plan)
@@ -185,7 +185,7 @@ func (r *run) leftovers() error {
 func (r *run) conclude(err error) {
 	res := &r.result
 	res.Handovers.N2, res.Handovers.Xn = r.Notices[prim.NoticeHandoverN2], r.Notices[prim.NoticeHandoverXn]
-	res.Handovers.Failed = r.Notices[prim.NoticeHandoverFailed]
+	res.Handovers.Failed += r.Notices[prim.NoticeHandoverFailed]
 	res.Keys.Issued, res.Keys.Expired = r.Notices[prim.NoticeKeyInstalled], r.Notices[prim.NoticeKeyExpired]
 	res.SIB1.Verified, res.SIB1.Rejected = r.Notices[prim.NoticeSIB1Verified], r.Notices[prim.NoticeSIB1Rejected]
 	res.Downgrades.Served, res.Downgrades.Refused = r.downgrades()

@@ -7,60 +7,84 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 
+	"github.com/free5gc/amf/cellproof/internal/suggest"
 	"github.com/free5gc/amf/cellproof/internal/yamlfile"
 	"github.com/free5gc/amf/cellproof/lab/internal/nasue"
+	"github.com/free5gc/amf/cellproof/protocol/ident"
 )
 
 // kind is what a step's "do" can name.
 type kind struct {
 	run func(*run, Step) error
 	// needs and takes are the keys that the step must and may have.
-	needs, takes string
-	attack       bool
+	needs, takes  string
+	attack        bool
+	before, after state
+	// ownCore is a step that reaches into the core, and so cannot run with --core.
+	ownCore bool
 }
 
-// kinds is a function because repeat runs steps in its turn.
-func kinds() map[string]kind {
+// state is what a step needs of the UEs, or how it leaves them.
+type state int
+
+const (
+	anyState state = iota
+	registered
+	// served is with some PDU session, and inSession with the step's own.
+	served
+	inSession
+	connected
+	// carrying is connected, with traffic while the step's own steps run.
+	carrying
+)
+
+// kinds is set in init because repeat runs steps in its turn.
+var kinds func() map[string]kind
+
+func init() { kinds = sync.OnceValue(allKinds) }
+
+func allKinds() map[string]kind {
 	return map[string]kind{
-		"attach":              {run: (*run).attach, takes: "at"},
-		"handover":            {run: (*run).handover, needs: "via to"},
-		"refused-handover":    {run: (*run).refusedHandover, needs: "via to"},
-		"ping":                {run: (*run).ping},
+		"attach":              {run: (*run).attach, takes: "at", after: connected},
+		"handover":            {run: (*run).handover, needs: "via to", before: connected, after: connected},
+		"refused-handover":    {run: (*run).refusedHandover, needs: "via to", before: connected, after: connected},
+		"ping":                {run: (*run).ping, before: served, after: connected},
 		"idle":                {run: (*run).idle},
-		"update-registration": {run: (*run).updateRegistration},
-		"reauthenticate":      {run: (*run).reauthenticate},
+		"update-registration": {run: (*run).updateRegistration, before: served, after: connected},
+		"reauthenticate":      {run: (*run).reauthenticate, before: registered, after: connected},
 		"deregister":          {run: (*run).deregister},
 		"wait":                {run: (*run).wait, needs: "for"},
 		"pause":               {run: (*run).pause},
 		"repeat":              {run: (*run).repeat, needs: "times steps"},
 		"move":                {run: (*run).move, needs: "to"},
 
-		"tcp":             {run: (*run).tcp, takes: "direction bytes for session steps"},
-		"stream":          {run: (*run).stream, takes: "direction every for lossy session steps"},
-		"page":            {run: (*run).page, takes: "from session"},
-		"open-session":    {run: (*run).openSession, needs: "session", takes: "slice"},
-		"modify-session":  {run: (*run).modifySession, takes: "from session"},
-		"release-session": {run: (*run).releaseSession, takes: "from session"},
+		"tcp":             {run: (*run).tcp, takes: "direction bytes for session steps", before: inSession, after: carrying, ownCore: true},
+		"stream":          {run: (*run).stream, takes: "direction every for lossy session steps", before: inSession, after: carrying, ownCore: true},
+		"page":            {run: (*run).page, takes: "from session", before: inSession, after: connected},
+		"open-session":    {run: (*run).openSession, needs: "session", takes: "slice", before: served, after: connected},
+		"modify-session":  {run: (*run).modifySession, takes: "from session", before: inSession, after: connected},
+		"release-session": {run: (*run).releaseSession, takes: "from session", before: inSession, after: connected},
 
-		"stop-pkg":        {run: (*run).stopPKG},
-		"start-pkg":       {run: (*run).startPKG},
-		"kill-amf":        {run: (*run).killAMF, takes: "amf"},
-		"start-amf":       {run: (*run).startAMF, takes: "amf"},
+		"stop-pkg":        {run: (*run).stopPKG, ownCore: true},
+		"start-pkg":       {run: (*run).startPKG, ownCore: true},
+		"kill-amf":        {run: (*run).killAMF, takes: "amf", ownCore: true},
+		"start-amf":       {run: (*run).startAMF, takes: "amf", ownCore: true},
 		"kill-gnb":        {run: (*run).killGNB, needs: "at"},
 		"start-gnb":       {run: (*run).startGNB, needs: "at"},
-		"rotate-root":     {run: (*run).rotateRoot, needs: "for", takes: "steps"},
-		"certify-partner": {run: (*run).certifyPartner, needs: "plmn"},
+		"rotate-root":     {run: (*run).rotateRoot, needs: "for", takes: "steps", ownCore: true},
+		"certify-partner": {run: (*run).certifyPartner, needs: "plmn", ownCore: true},
 		"hear-partner":    {run: (*run).hearPartner, needs: "plmn", takes: "verifies"},
 
-		"rogue-cell":     {run: (*run).rogueCell, attack: true, needs: "at sib1", takes: "plmn"},
-		"rogue-handover": {run: (*run).rogueHandover, attack: true, needs: "via to answer", takes: "flee"},
-		"rogue-access":   {run: (*run).rogueAccess, attack: true},
-		"rogue-replay":   {run: (*run).rogueReplay, attack: true},
-		"curious-source": {run: (*run).curiousSource, attack: true, needs: "via to"},
-		"wear-chain":     {run: (*run).wearChain, attack: true, needs: "to by times"},
-		"downgrade":      {run: (*run).downgrade, attack: true, needs: "trick to"},
-		"false-network":  {run: (*run).falseNetwork, attack: true, needs: "at plmn"},
+		"rogue-cell":     {run: (*run).rogueCell, attack: true, needs: "at sib1", takes: "plmn", after: connected},
+		"rogue-handover": {run: (*run).rogueHandover, attack: true, needs: "via to answer", takes: "flee", before: connected, after: connected},
+		"rogue-access":   {run: (*run).rogueAccess, attack: true, before: connected, after: connected},
+		"rogue-replay":   {run: (*run).rogueReplay, attack: true, before: connected, after: connected},
+		"curious-source": {run: (*run).curiousSource, attack: true, needs: "via to", before: connected, after: connected},
+		"wear-chain":     {run: (*run).wearChain, attack: true, needs: "to by times", before: connected, after: connected},
+		"downgrade":      {run: (*run).downgrade, attack: true, needs: "trick to", before: connected, after: connected},
+		"false-network":  {run: (*run).falseNetwork, attack: true, needs: "at plmn", after: connected},
 	}
 }
 
@@ -84,7 +108,7 @@ func (s *Scenario) validateStep(step Step) error {
 	all := kinds()
 	k, known := all[step.Do]
 	if !known {
-		return fmt.Errorf("do: %q is not one of %s", step.Do, strings.Join(slices.Sorted(maps.Keys(all)), ", "))
+		return notOneOf("do", step.Do, slices.Sorted(maps.Keys(all)))
 	}
 	var gnbs []string
 	for _, site := range s.GNBs {
@@ -92,7 +116,7 @@ func (s *Scenario) validateStep(step Step) error {
 	}
 	choices := map[string][]string{
 		"via": {"n2", "xn"}, "by": {"refusal", "rogue"}, "at": gnbs, "flee": gnbs, "to": append(gnbs[:len(gnbs):len(gnbs)], "next"),
-		"sib1": {"unsigned", "forged", "stale", "partner"}, "answer": {"silent", "guess", "harvest", "relay"},
+		"sib1": {"unsigned", "forged", "stale", "partner"}, "answer": {"silent", "guess", "keyed", "harvest", "relay"},
 		"trick": slices.Sorted(maps.Keys(tricks)), "direction": {up, down, "both"}, "from": {fromUE, fromNetwork},
 	}
 	for field, value := range reflect.ValueOf(step).Fields() {
@@ -106,7 +130,7 @@ func (s *Scenario) validateStep(step Step) error {
 		case !needed && !slices.Contains(strings.Fields(k.takes), key):
 			return fmt.Errorf("%s does not take %q", step.Do, key)
 		case choices[key] != nil && !slices.Contains(choices[key], value.String()):
-			return fmt.Errorf("%s: %q is not one of %s", key, value.String(), strings.Join(choices[key], ", "))
+			return notOneOf(key, value.String(), choices[key])
 		case value.CanInt() && value.Int() < 0:
 			return fmt.Errorf("%s must not be negative", key)
 		}
@@ -116,6 +140,8 @@ func (s *Scenario) validateStep(step Step) error {
 		return fmt.Errorf("no gNB connects to AMF %d", step.AMF)
 	case step.Session > nasue.MaxSessionID:
 		return fmt.Errorf("sessions are numbered from 1 to %d", nasue.MaxSessionID)
+	case step.SIB1 == "partner" && step.PLMN == (ident.PLMN{}):
+		return errors.New(`sib1: partner needs "plmn"`)
 	case step.Do == "stream" && step.For == 0 && len(step.Steps) == 0:
 		return errors.New(`stream needs "for" or "steps"`)
 	}
@@ -123,17 +149,8 @@ func (s *Scenario) validateStep(step Step) error {
 	return err
 }
 
-// needOwnCore refuses the steps that reach into the core, for a run on a core that the lab did not start.
-func needOwnCore(steps []Step) error {
-	for _, step := range steps {
-		if step.Do == "tcp" || step.Do == "stream" || step.From == fromNetwork {
-			return fmt.Errorf("line %d, %v: this needs the lab's own core and data network, and so cannot run with --core", step.Line, step)
-		}
-		if err := needOwnCore(step.Steps); err != nil {
-			return err
-		}
-	}
-	return nil
+func notOneOf(key, value string, choices []string) error {
+	return fmt.Errorf("%s: %.40q is not one of %s%s", key, value, strings.Join(choices, ", "), suggest.Question(value, choices))
 }
 
 // String describes a step for the progress output.

@@ -162,6 +162,9 @@ func (a *Attempt) Failed() bool {
 // ErrHandoverFailed is a handover that ended without the UE at the target.
 var ErrHandoverFailed = errors.New("the handover failed")
 
+// ErrOutOfRange is the cause of one for which the UE had gone too far.
+var ErrOutOfRange = errors.New("the target is out of its gNB's range")
+
 // Handover is Begin, and then waits for the end.
 func (w *World) Handover(u *ue.UE, via prim.Kind, to sim.Position) error {
 	var a *Attempt
@@ -169,14 +172,18 @@ func (w *World) Handover(u *ue.UE, via prim.Kind, to sim.Position) error {
 	if w.Do(func() { a, err = w.Begin(u, via, to) }); a == nil {
 		return cmp.Or(err, errors.New("the lab was stopped"))
 	}
-	completed := false
+	completed, inRange := false, true
 	ended := w.Await(Patience, func() bool {
 		completed = a.Completed()
+		_, inRange = a.Source.Transmitter.Level(to)
+		inRange = inRange || a.Source.Transmitter.Off
 		return completed || a.Failed()
 	})
 	switch {
 	case !ended:
 		return w.stuck(u, "was not handed over")
+	case !completed && !inRange:
+		return fmt.Errorf("%s: %w: %w: %q", u.Name(), ErrHandoverFailed, ErrOutOfRange, a.Source.Name)
 	case !completed:
 		return fmt.Errorf("%s: %w", u.Name(), ErrHandoverFailed)
 	}
