@@ -50,8 +50,10 @@ func Examine(ctx context.Context, options Options) []Finding {
 	f.checkSCTP(options.N2Socket)
 	f.checkKernelClock()
 	config, ours := f.checkConfig(options.Config), f.checkSettings(options.Settings)
+	f.checkSockets(options.N2Socket, ours)
 	if config != nil {
 		f.checkN2Addresses(config)
+		f.checkPorts(ctx, config, ours)
 		f.checkNRF(ctx, config)
 	}
 	if config != nil && ours != nil {

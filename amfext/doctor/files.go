@@ -6,10 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
 	"slices"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/internal/logger"
@@ -20,12 +17,18 @@ const mendPaths = "paths in free5GC's file start from the working directory: run
 
 func (f *findings) checkConfig(path string) *factory.Config {
 	path = cmp.Or(path, factory.AmfDefaultConfigPath)
+	defer f.checkOverlooked(path)
 	config, err := readConfig(path)
 	if err != nil {
 		f.fail("config", fmt.Errorf("%s: %w", path, err), "name free5GC's amfcfg.yaml with -c, and compare it with free5GC's sample")
 		return nil
 	}
 	f.ok("config", "%s is valid", path)
+	if config.AreMetricsEnabled() && config.GetMetricsScheme() == "https" {
+		if _, err := tls.LoadX509KeyPair(config.GetMetricsCertPemPath(), config.GetMetricsCertKeyPath()); err != nil {
+			f.fail("config", fmt.Errorf("metrics.tls: %w", err), mendPaths)
+		}
+	}
 	// The AMF takes the first that a UE claims, and anyone can edit that claim.
 	if security := config.Configuration.Security; security != nil && slices.Contains(security.IntegrityOrder, "NIA0") {
 		f.warn("integrity", "integrityOrder has NIA0, which the AMF selects for any UE that claims nothing better: its NAS messages can then be forged",
@@ -66,22 +69,12 @@ func (f *findings) checkSettings(path string) *settings.AMF {
 		return nil
 	}
 	f.ok("settings", "%s is valid: sib1 %v, baron %v, xn %v", path, s.SIB1.Policy, s.Baron.Policy, s.Xn.Policy)
-	if s.StatusSocket == "" {
-		f.warn("status", "there is no status socket", "set statusSocket, for `cellproof status`")
-	} else if dir := filepath.Dir(s.StatusSocket); unix.Access(dir, unix.W_OK|unix.X_OK) != nil {
-		f.warn("status", "this user cannot make the status socket in "+dir, "make that directory for the AMF's user, unless its systemd unit does")
-	}
 	return &s
 }
 
 func (f *findings) checkAgreement(config *factory.Config, s *settings.AMF) {
-	port := int(s.InterAMF.Port)
-	switch {
-	case !s.InterAMF.Enable:
-	case !slices.Contains(config.GetServiceNameList(), "namf-comm"):
+	if s.InterAMF.Enable && !slices.Contains(config.GetServiceNameList(), "namf-comm") {
 		f.fail("agreement", errors.New("inter-AMF handover needs namf-comm"), "add it to serviceNameList, or set interAmf.enable to false")
-	case port == config.GetSbiPort():
-		f.fail("agreement", fmt.Errorf("interAmf.port and sbi.port are both %d", port), "give interAmf.port a port of its own")
 	}
 	if config.AreMetricsEnabled() {
 		f.ok("metrics", "at %s://%s/metrics", config.GetMetricsScheme(), config.GetMetricsBindingAddr())

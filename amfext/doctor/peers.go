@@ -108,5 +108,5 @@ func mendPKG(err error) string {
 	if _, ok := errors.AsType[*url.Error](err); ok {
 		return "take keys.tls from the PKG's own keys, and see that its certificate names this host (`cellproof keys pkg-cert`)"
 	}
-	return "see that the PKG's enrolment.yaml has this AMF, and read the PKG's log"
+	return "see that the PKG's enrolment.yaml has this AMF, not revoked and with this credential, and read the PKG's log"
 }

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -19,7 +21,10 @@ import (
 // serveDoctorNRF answers /STATUS/SKEW/… with that status, by a clock that far ahead.
 func serveDoctorNRF(w http.ResponseWriter, r *http.Request) {
 	parts := strings.Split(r.URL.Path, "/")
-	status, _ := strconv.Atoi(parts[1])
+	status, err := strconv.Atoi(parts[1])
+	if err != nil {
+		status = http.StatusNotFound
+	}
 	skew, _ := time.ParseDuration(parts[2])
 	w.Header().Set("Date", time.Now().Add(skew).UTC().Format(http.TimeFormat))
 	w.WriteHeader(status)
@@ -35,6 +40,8 @@ func TestDoctor(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	// Here the SBI's port is free, whatever else the machine runs.
+	host := fmt.Sprintf("127.77.%d.%d", rand.IntN(256), 1+rand.IntN(254))
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/doctor",
 		Setup: func(env *testscript.Env) error {
@@ -44,13 +51,14 @@ func TestDoctor(t *testing.T) {
 			}
 			env.Setenv("PKG", probe.Addr().String())
 			env.Setenv("NRF", nrf.URL)
+			env.Setenv("TAKEN", nrf.URL[strings.LastIndex(nrf.URL, ":")+1:])
 			return probe.Close()
 		},
 		Condition: func(name string) (bool, error) { return name == "sctp" && n2link.CheckSCTP() == nil, nil },
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			// amfcfg OLD NEW… writes free5GC's file, with these replacements.
 			"amfcfg": func(ts *testscript.TestScript, _ bool, args []string) {
-				text := strings.NewReplacer(append(args, "$NRF", nrf.URL)...).Replace(string(config))
+				text := strings.NewReplacer(append(args, "$NRF", nrf.URL, "$HOST", host)...).Replace(string(config))
 				ts.Check(os.WriteFile(ts.MkAbs("amfcfg.yaml"), []byte(text), 0o600))
 			},
 			"await": func(ts *testscript.TestScript, _ bool, args []string) {

@@ -2,7 +2,7 @@ info: {version: 1.0.9}
 configuration:
   amfName: amf
   ngapIpList: [127.0.0.1]
-  sbi: {scheme: http, registerIPv4: 127.0.0.1, bindingIPv4: 127.0.0.1, port: 8000}
+  sbi: {scheme: http, registerIPv4: 127.0.0.1, bindingIPv4: $HOST, port: 8000}
   serviceNameList: [namf-comm]
   servedGuamiList: [{plmnId: &plmn {mcc: "208", mnc: "93"}, amfId: CAFE00}]
   supportTaiList: [{plmnId: *plmn, tac: "000001"}]
