@@ -11,6 +11,8 @@ import (
 
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
 	"github.com/free5gc/amf/cellproof/internal/testtool"
+	"github.com/free5gc/amf/cellproof/internal/testtool/invariant"
+	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/pdcp"
 	"github.com/free5gc/amf/cellproof/test/ueransim/internal/network"
 )
@@ -29,12 +31,12 @@ const inactivity = 2 * time.Second
 var aside = network.Position{-1, -8, 0}
 
 // bench is one UE with traffic running, and three gNBs that hand over only when
-// told to. Whatever is done to them, these invariants must hold:
+// told to. Whatever is done to them, the invariants of package invariant must hold,
+// and three more that need a real core:
 //
-//  1. The UE gets service again, and then holds the same keys as its gNB and AMF.
-//  2. No rogue is accepted.
-//  3. No nonce, token or key stream repeats.
-//  4. No state is left behind.
+//  1. A UE that has service again holds the same keys as its gNB and AMF.
+//  2. No nonce or token repeats.
+//  3. No state is left behind.
 type bench struct {
 	t       *testing.T
 	n       *network.Network
@@ -46,7 +48,10 @@ type bench struct {
 	mu       sync.Mutex
 	fresh    testtool.Freshness
 	repeated error
-	trace    []string
+	watch    invariant.Watch
+	// amfRejected is set if the AMF has sent a reject in this case.
+	amfRejected bool
+	trace       []string
 }
 
 func benchOptions(set ...string) options {
@@ -93,7 +98,7 @@ func (b *bench) note(format string, args ...any) {
 func (b *bench) begin(title string) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.trace = []string{title}
+	b.trace, b.amfRejected = []string{title}, false
 }
 
 func (b *bench) observe(m message) {
@@ -105,8 +110,9 @@ func (b *bench) observe(m message) {
 	switch {
 	case m.Name == network.UserPacket:
 		const alike = 4 // bytes at the start of ping's IP header
-		b.repeated = errors.Join(b.repeated, b.fresh.KeyStream(m.Uplink, m.Data, alike))
+		b.watch.Sent(m.Uplink, m.Bearer, m.Data, alike)
 	case m.Link == network.N2:
+		b.amfRejected = b.amfRejected || invariant.IsReject(nasIn(m.Data))
 		b.repeated = errors.Join(b.repeated, b.fresh.Container(m.Name, ngapie.Find(m.Data, ngapie.ID)))
 	case m.Link == network.Xn:
 		b.repeated = errors.Join(b.repeated, b.fresh.Container(m.Name, m.Data))
@@ -230,14 +236,47 @@ func (b *bench) hold(alteredOnWire bool) {
 	if b.wrongKeys() > before && !alteredOnWire {
 		b.t.Fatal("the key chain had split")
 	}
-	if b.rogue != nil && b.rogue.Events("caught-packet") > 0 {
-		b.t.Fatal("the UE sent a user packet to the rogue")
-	}
+	b.conclude()
+}
+
+// record counts what a UE that keeps its context and meets no rogue never does again.
+type record struct{ authentications, sessions, rejects, alarms int }
+
+func (b *bench) record() record {
+	log := b.ue.Log()
+	count := func(text string) int { return strings.Count(log, text) }
+	rejects := count("Service Reject received") + count(" failed [") + count("Authentication Reject received")
+	return record{count("Security Mode Command received"), count("PDU Session establishment is successful"), rejects, count("rogue-detected")}
+}
+
+// judge ends a case. A spoilt message counts as an impersonation if it was altered.
+func (b *bench) judge(before record, altered, mayEndContext bool) {
+	b.t.Helper()
+	now := b.record()
 	b.mu.Lock()
-	repeated := b.repeated
+	if now.rejects > before.rejects {
+		b.watch.Rejected(b.amfRejected)
+	}
+	if now.authentications != before.authentications || now.sessions != before.sessions {
+		b.watch.ContextEnded(mayEndContext)
+	}
+	if now.alarms > before.alarms && !altered && b.rogue == nil {
+		b.watch.Reported(ident.Cell{})
+	}
 	b.mu.Unlock()
-	if repeated != nil {
-		b.t.Fatal(repeated)
+	b.conclude()
+}
+
+// conclude fails the test if an invariant has broken.
+func (b *bench) conclude() {
+	b.t.Helper()
+	caught := b.rogue != nil && b.rogue.Events("caught-packet") > 0
+	b.mu.Lock()
+	b.watch.Trusted(!caught)
+	err := errors.Join(b.repeated, b.watch.Take())
+	b.mu.Unlock()
+	if err != nil {
+		b.t.Fatal(err)
 	}
 }
 

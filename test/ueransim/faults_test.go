@@ -26,6 +26,8 @@ type fault struct {
 	name   string
 	hit    func(b *bench, m message, deliver func([]byte))
 	effect time.Duration
+	// endsContext is one that the UE's user causes.
+	endsContext bool
 }
 
 // lateBy outlasts the UE's timer, and the gNB's for the core.
@@ -65,11 +67,13 @@ func meanwhile(name string, head time.Duration, start func(*bench)) fault {
 }
 
 func atTheUE(name, command string) fault {
-	return meanwhile(name, 10*time.Millisecond, func(b *bench) {
+	f := meanwhile(name, 10*time.Millisecond, func(b *bench) {
 		if _, err := b.ue.Send(command); err != nil {
 			b.t.Errorf("%s: %v", command, err)
 		}
 	})
+	f.endsContext = true
+	return f
 }
 
 // secondHandover orders both gNBs, of which one may not have the UE, and waits for
@@ -152,6 +156,7 @@ func (b *bench) try(f flow, target string, spoil fault) []string {
 		f.prepare(b)
 	}
 	b.begin(fmt.Sprintf("%s: %s %s", f.name, target, spoil.name))
+	before := b.record()
 	r := &run{bench: b, flow: f, target: target, spoil: spoil, counts: map[string]int{}, lastSent: time.Now(), hit: make(chan message, 1)}
 	b.n.Tap.Tamper(r.tamper)
 	f.start(b)
@@ -182,6 +187,7 @@ func (b *bench) try(f flow, target string, spoil fault) []string {
 		b.actAsTheUser()
 	}
 	b.hold(alteredOnWire)
+	b.judge(before, reached && spoil.name == "altered", alteredOnWire || f.endsContext || spoil.endsContext)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return slices.Clone(r.sent)

@@ -16,6 +16,8 @@ type flow struct {
 	handsOver bool
 	// losesSource is one in which the source hears no more after its command.
 	losesSource bool
+	// endsContext is one in which the UE's user asks for a new one.
+	endsContext bool
 	// last is a message without which the flow did not take its course.
 	last string
 }
@@ -85,7 +87,7 @@ var (
 			prepare: goIdle, start: func(b *bench) { b.ue.CLI("register") },
 		},
 		{
-			name: "re-authentication", last: "PDUSessionResourceSetupResponse from gNB A",
+			name: "re-authentication", endsContext: true, last: "PDUSessionResourceSetupResponse from gNB A",
 			start: func(b *bench) { b.ue.CLI("reauthenticate") },
 		},
 	}
