@@ -24,6 +24,8 @@ class Extension
 
     // The RRC task's whole loop: it waits for something to do, and does it.
     virtual void turn() = 0;
+    // Keeps other threads off that task's state, while a command has paused it and reads that.
+    virtual std::unique_lock<std::mutex> pause() = 0;
 
     // The application task lends a session's TUN device, and takes it back before closing it.
     virtual void addDevice(int psi, int descriptor) = 0;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: AGPL-3.0-only
 
 #include "host.hpp"
+#include "broadcast_sieve.hpp"
 
 #include <ue/nas/task.hpp>
 #include <ue/rrc/task.hpp>
@@ -10,9 +11,6 @@ namespace nr::ue
 {
 
 using namespace cellproof;
-
-// A UE listens to every cell before its first choice, or it would settle for the quickest.
-static constexpr int64_t SCAN_MS = 600;
 
 static std::vector<InetAddress> SearchList(const UeConfig &config)
 {
@@ -30,21 +28,31 @@ Host::Host(TaskBase &base, const Settings &settings)
                                              m_mailbox.post([this, usable] { onUserPlane(usable); });
                                          }},
       m_library{settings.library}, m_node{m_library, {CELLPROOF_ROLE_UE, settings.rest, settings.file, {}, 0, {}}},
-      m_searchList{SearchList(*base.config)}, m_radio{m_searchList}, m_doorbell{*base.rrcTask},
-      m_console{base.config->getNodeName(), m_mailbox, base.cliCallbackTask, commands()}, m_position{settings.position}
+      m_searchList{SearchList(*base.config)}, m_radio{m_searchList}, m_broadcasts{m_searchList},
+      m_doorbell{*base.rrcTask}, m_console{base.config->getNodeName(), m_mailbox, base.cliCallbackTask, commands()},
+      m_position{settings.position}
 {
     m_waiter.add(m_doorbell.descriptor(), TASK_INPUT);
-    for (int socket : m_radio.sockets())
-        m_waiter.add(socket, RADIO_INPUT);
+    auto first = m_radio.sockets(), second = m_broadcasts.sockets();
+    for (size_t i = 0; i < first.size(); i++)
+    {
+        m_waiter.add(first[i], RADIO_INPUT);
+        if (SiftBroadcasts(first[i], second[i]))
+            continue;
+        m_waiter.add(second[i], RADIO_INPUT);
+        m_sifted = false;
+    }
 }
 
 void Host::start()
 {
-    m_mailbox.post([this] {
-        m_scanEnd = Now() + SCAN_MS;
-        m_plmnChoiceDue = m_scanEnd + PLMN_CHOICE_MS;
-    });
     m_nasMailbox.post([this] { m_nas.start(); });
+    m_metronome.emplace([this] { onBeat(); });
+}
+
+std::unique_lock<std::mutex> Host::pause()
+{
+    return std::unique_lock{m_mutex};
 }
 
 void Host::addDevice(int psi, int descriptor)

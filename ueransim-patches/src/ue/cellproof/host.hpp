@@ -4,6 +4,7 @@
 
 #include "devices.hpp"
 #include "hooks.hpp"
+#include "metronome.hpp"
 #include "nas_bridge.hpp"
 #include "patience.hpp"
 
@@ -29,7 +30,8 @@ struct Settings : cellproof::CommonSettings
 };
 
 // Hosts libcellproof's UE: turns what happens into events, and carries out the actions that come back.
-// Its private side runs on the RRC task's thread. That task still selects cells and handles paging.
+// Its private side runs under its mutex, on the RRC task's thread or, at rest, on the metronome's. UERANSIM's RRC
+// still selects cells and handles paging.
 class Host : public Extension
 {
   public:
@@ -37,6 +39,7 @@ class Host : public Extension
 
     void start() override;
     void turn() override;
+    std::unique_lock<std::mutex> pause() override;
     void addDevice(int psi, int descriptor) override;
     void removeDevice(int psi) override;
     bool interceptNas(NtsMessage &message) override;
@@ -97,18 +100,26 @@ class Host : public Extension
     std::string describe();
 
     // host_loop.cpp
+    static int64_t NextPhase();
+    void onBeat();
+    [[nodiscard]] bool isBehind() const;
+    [[nodiscard]] bool isAtRest() const;
+    void attend(Waiter::Inputs news);
     void step(const std::function<void()> &work);
+    void listen(const cellproof::Radio &radio);
     void onArrival(cellproof::Frame frame);
     void workOffBacklog(size_t frames);
     void beAlert();
     [[nodiscard]] int64_t nextTick() const;
     void tick();
+    void keepInTouch();
     [[nodiscard]] Sessions sendable() const;
     void sendUplink();
 
     // host_broadcast.cpp
     void onSystemInformation(int peer, const cellproof::Frame &frame);
     void readSib1(int peer);
+    void readSib1sDueBy(int64_t time);
     void readEverySib1();
     void onWarning(int peer, const cellproof::Warning &warning);
     void showWarning(const Message &accepted);
@@ -123,6 +134,7 @@ class Host : public Extension
     std::vector<Message> candidates();
     std::vector<Message> survey();
     void show(int peer);
+    void scan();
     void selectCell();
 
     // host_connection.cpp
@@ -145,7 +157,9 @@ class Host : public Extension
     cellproof::Library m_library;
     cellproof::Node m_node;
     const std::vector<InetAddress> m_searchList;
-    cellproof::Radio m_radio;
+    // The second only listens, to the broadcasts that are sifted from the first.
+    cellproof::Radio m_radio, m_broadcasts;
+    bool m_sifted = true;
     cellproof::Doorbell m_doorbell;
     Waiter m_waiter;
     Devices m_devices{m_waiter};
@@ -156,7 +170,11 @@ class Host : public Extension
     cellproof::PacketBound m_packetBound;
     Patience m_patience;
     int64_t m_lastTurn = cellproof::Now();
-    int64_t m_lastTick{}, m_nextHeartbeat{}, m_alertUntil{};
+    int64_t m_lastTick{}, m_alertUntil{};
+    std::atomic_int64_t m_nextReport{};
+    // Where in each period this UE reports, so that those of a process do not all speak at once.
+    const int64_t m_phase = NextPhase();
+    bool m_skippedHeartbeat{};
 
     // The sessions that have a user plane, and those with packets that wait for one.
     Sessions m_userPlane, m_stuck;
@@ -166,7 +184,9 @@ class Host : public Extension
     std::map<int, Transmitter> m_transmitters;
     int m_lastPeer{};
     std::string m_lastWarning;
-    int64_t m_scanEnd = INT64_MAX, m_plmnChoiceDue{};
+    int m_scanPeriods{};
+    bool m_scanning = true;
+    int64_t m_plmnChoiceDue{};
 
     State m_state = State::IDLE;
     int m_serving{};
@@ -179,6 +199,10 @@ class Host : public Extension
     int m_unknownToNas{};
     // Set by Disconnect, until the actions that may follow it have been seen.
     std::optional<Recovery> m_disconnecting;
+
+    std::mutex m_mutex;
+    // Last, so that it stops first.
+    std::optional<Metronome> m_metronome;
 };
 
 } // namespace nr::ue

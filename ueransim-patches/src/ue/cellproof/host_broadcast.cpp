@@ -28,7 +28,7 @@ void Host::onSystemInformation(int peer, const Frame &frame)
     Transmitter &transmitter = m_transmitters.at(peer);
     transmitter.unreadSib1 = frame.data;
     transmitter.sib1Arrived = frame.arrived;
-    if (transmitter.isRejected() || Now() >= transmitter.sib1Due)
+    if (transmitter.isRejected() || transmitter.sib1.body.empty())
         readSib1(peer);
 }
 
@@ -52,10 +52,17 @@ void Host::readSib1(int peer)
     raise(heard);
 }
 
-void Host::readEverySib1()
+void Host::readSib1sDueBy(int64_t time)
 {
     for (auto &entry : m_transmitters)
-        m_journal.guard([&] { readSib1(entry.first); });
+        if (entry.second.sib1Due <= time)
+            m_journal.guard([&] { readSib1(entry.first); });
+}
+
+void Host::readEverySib1()
+{
+    listen(m_broadcasts);
+    readSib1sDueBy(INT64_MAX);
 }
 
 // A UE reads the other system information of its own cell only.

@@ -17,6 +17,8 @@ static constexpr int MAX_UNANSWERED_HEARTBEATS = 8;
 // Below this, UERANSIM would declare a radio link failure of its own.
 static constexpr int WEAKEST_DBM = -120;
 static constexpr size_t MAX_TRANSMITTERS = 256;
+// In periods of 200 ms.
+static constexpr int SHORTEST_SCAN = 3, LONGEST_SCAN = 10;
 
 // Returns 0 for a transmitter that has answered no heartbeat.
 int Host::peerOf(uint64_t identity) const
@@ -143,7 +145,7 @@ std::vector<Message> Host::survey()
     if (found.size() == m_transmitters.size())
         return found;
     // One may be missing only because the signature that the UE read last has run out.
-    readEverySib1();
+    readSib1sDueBy(INT64_MAX);
     return candidates();
 }
 
@@ -161,10 +163,19 @@ void Host::show(int peer)
         m_stock.handleDownlinkRrc(peer, rrc::RrcChannel::BCCH_DL_SCH, ToOctets(transmitter.sib1.body));
 }
 
+// A UE listens to every cell before its first choice, or it would settle for the quickest.
+void Host::scan()
+{
+    auto isRead = [](auto &entry) { return !entry.second.sib1.body.empty(); };
+    bool complete = !m_transmitters.empty() && std::all_of(m_transmitters.begin(), m_transmitters.end(), isRead);
+    m_scanning = ++m_scanPeriods <= (complete ? SHORTEST_SCAN : LONGEST_SCAN);
+    m_plmnChoiceDue = Now() + PLMN_CHOICE_MS;
+}
+
 // To UERANSIM, a transmitter that is no candidate is out of coverage.
 void Host::selectCell()
 {
-    if (m_state != State::IDLE || Now() < m_scanEnd)
+    if (m_state != State::IDLE || m_scanning)
         return;
 
     std::set<int> allowed;

@@ -10,18 +10,53 @@ namespace nr::ue
 
 using namespace cellproof;
 
-// Also the period of measurement reports and of cell selection.
-static constexpr int64_t HEARTBEAT_MS = 200;
-// Timers run this often for a while after any signalling. At rest they run with the heartbeat.
+// The period of measurement reports, cell selection and heartbeats.
+static constexpr int64_t REPORT_MS = 200;
+// Timers run this often for a while after any signalling. At rest they run once in that period.
 static constexpr int64_t TICK_MS = 40, ALERT_MS = 3000;
 // How many packets go each way before the UE looks for signalling again.
 static constexpr int PACKETS_PER_TURN = 32;
 
+int64_t Host::NextPhase()
+{
+    static std::atomic_int64_t ues{};
+    return ues++ * Metronome::BEAT_MS % REPORT_MS;
+}
+
 void Host::turn()
 {
-    bool behind = !m_backlog.empty() || (m_devices.waiting() & sendable()).any();
-    int64_t due = behind ? m_lastTurn : std::max(m_lastTurn, nextTick());
-    auto news = m_waiter.wait(static_cast<int>(std::max<int64_t>(0, due - Now())));
+    std::unique_lock lock{m_mutex};
+    int64_t wait = isAtRest() ? Waiter::FOR_EVER : isBehind() ? 0 : std::max<int64_t>(0, nextTick() - Now());
+    lock.unlock();
+    auto news = m_waiter.wait(static_cast<int>(wait));
+    lock.lock();
+    attend(news);
+}
+
+void Host::onBeat()
+{
+    if (Now() < m_nextReport)
+        return;
+    std::unique_lock lock{m_mutex, std::try_to_lock};
+    if (lock && isAtRest())
+        attend({});
+    if (!lock || !isAtRest())
+        Doorbell::Ring(m_stock);
+}
+
+bool Host::isBehind() const
+{
+    return !m_backlog.empty() || (m_devices.waiting() & sendable()).any();
+}
+
+bool Host::isAtRest() const
+{
+    return !isBehind() && m_lastTick >= m_alertUntil;
+}
+
+void Host::attend(Waiter::Inputs news)
+{
+    int64_t due = isBehind() ? m_lastTurn : std::max(m_lastTurn, nextTick());
     m_devices.notice(news);
     m_lastTurn = Now();
     m_patience.onDelay(m_lastTurn, m_lastTurn - due);
@@ -29,11 +64,14 @@ void Host::turn()
     while (auto message = m_stock.poll())
         step([&] { take(*message); });
 
-    // No timer may end while its answer waits unread.
     bool ticks = m_lastTurn >= nextTick();
     if (news[RADIO_INPUT] || ticks)
-        m_radio.receive([this](Frame frame) { onArrival(std::move(frame)); });
-    workOffBacklog(ticks ? m_backlog.size() : PACKETS_PER_TURN);
+    {
+        if (ticks || !m_sifted)
+            listen(m_broadcasts);
+        listen(m_radio);
+    }
+    workOffBacklog(PACKETS_PER_TURN);
     if (ticks)
         step([this] { tick(); });
 
@@ -49,12 +87,17 @@ void Host::step(const std::function<void()> &work)
         m_journal.guard([this] { finishDisconnect(); });
 }
 
+void Host::listen(const Radio &radio)
+{
+    radio.receive([this](Frame frame) { onArrival(std::move(frame)); });
+}
+
 // Dedicated frames keep their order: a handover command must not overtake packets under the old key.
 void Host::onArrival(Frame frame)
 {
     if (frame.channel == Channel::HEARTBEAT_ACK || frame.channel == Channel::MIB ||
         frame.channel == Channel::SYSTEM_INFORMATION)
-        return step([&] { onFrame(frame); });
+        return m_journal.guard([&] { onFrame(frame); });
 
     bool isPacket = frame.channel == Channel::USER;
     if (isPacket ? !m_packetBound.admits(m_backlogPackets) : m_backlog.size() - m_backlogPackets >= MAX_WAITING)
@@ -80,35 +123,52 @@ void Host::beAlert()
 
 int64_t Host::nextTick() const
 {
-    return m_lastTick < m_alertUntil ? std::min(m_nextHeartbeat, m_lastTick + TICK_MS) : m_nextHeartbeat;
+    return m_lastTick < m_alertUntil ? std::min(m_nextReport.load(), m_lastTick + TICK_MS) : m_nextReport.load();
 }
 
 void Host::tick()
 {
     m_lastTick = Now();
-    bool beats = m_lastTick >= m_nextHeartbeat;
-    if (beats)
-        m_nextHeartbeat = m_lastTick + HEARTBEAT_MS;
+    bool reports = m_lastTick >= m_nextReport;
+    if (reports)
+        m_nextReport = m_lastTick + REPORT_MS - (m_lastTick + m_phase) % REPORT_MS;
+    readSib1sDueBy(m_lastTick);
 
     // This very turn may have been held up since it read the radio.
     m_patience.onDelay(m_lastTick, m_lastTick - std::exchange(m_lastTurn, m_lastTick));
+    // No timer may end while its answer waits unread.
+    if (m_backlog.size() > m_backlogPackets)
+        m_patience.onDelay(m_lastTick, 2 * TICK_MS);
     if (m_patience.timersMayRun(m_lastTick))
     {
         raise(Message{CELLPROOF_TICK});
         if (m_state == State::SETTING_UP && Now() >= m_setupDeadline)
             loseLink();
     }
-    if (!beats)
+    if (!reports)
         return;
 
     // The library may have dropped what it held, so one more packet goes to find out.
     m_uplinkHeld = false;
-    sendHeartbeats();
-    expireTransmitters();
+    if (m_scanning)
+        scan();
+    keepInTouch();
     if (m_state == State::CONNECTED)
         raise(event(CELLPROOF_MEASURE));
     else
         selectCell();
+}
+
+// A UE at rest whose cells all answer leaves every other heartbeat out.
+void Host::keepInTouch()
+{
+    auto answers = [](auto &entry) { return entry.second.unansweredHeartbeats == 0; };
+    m_skippedHeartbeat = !m_skippedHeartbeat && !m_scanning && m_lastTick >= m_alertUntil && !m_transmitters.empty() &&
+                         std::all_of(m_transmitters.begin(), m_transmitters.end(), answers);
+    if (m_skippedHeartbeat)
+        return;
+    sendHeartbeats();
+    expireTransmitters();
 }
 
 Sessions Host::sendable() const

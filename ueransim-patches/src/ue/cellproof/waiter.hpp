@@ -16,7 +16,7 @@ namespace nr::ue
 class Waiter
 {
   public:
-    static constexpr int INPUTS = 32;
+    static constexpr int INPUTS = 32, FOR_EVER = -1;
     using Inputs = std::bitset<INPUTS>;
 
     void add(int descriptor, int input)
