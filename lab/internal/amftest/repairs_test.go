@@ -115,7 +115,9 @@ var faults = map[repairs.Name]func(n *network) bool{
 		p := n.newPhone().attach(n.a).idle()
 		p.requestService(n.a)
 		expect(n.t, "while connected", p.ask(must(p.ConnectedServiceRequest())), "service accepted")
-		nh := askey.KGNB(ie[ngapType.SecurityContext](p.switchTo(n.b)).NextHopNH.Value.Bytes)
+		answer := p.switchTo(n.b)
+		expect(n.t, "the path switch", describe(answer), "PathSwitchRequestAcknowledge")
+		nh := askey.KGNB(ie[ngapType.SecurityContext](answer).NextHopNH.Value.Bytes)
 		return nh != p.kamf.NextHop(p.kamf.NextHop(p.key()))
 	},
 }
