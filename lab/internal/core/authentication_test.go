@@ -1,6 +1,7 @@
 package core
 
 import (
+	"encoding/base64"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -10,7 +11,10 @@ import (
 
 	"github.com/free5gc/openapi"
 	"github.com/free5gc/openapi/models"
+	"github.com/free5gc/util/milenage"
 
+	"github.com/free5gc/amf/cellproof/lab/internal/eapaka"
+	"github.com/free5gc/amf/cellproof/lab/internal/naskey"
 	"github.com/free5gc/amf/cellproof/lab/internal/nasue"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 )
@@ -97,5 +101,33 @@ func TestStrangerIsNotFound(t *testing.T) {
 	c := start(t, home)
 	if _, err := newSEAF(t, c, newUE(c, subscriber(home, 1), home), home).ask(nil); status(err) != http.StatusNotFound {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestEAPAKAPrimeGivesBothEndsOneKey(t *testing.T) {
+	s := subscriber(home, 1)
+	s.EAP = true
+	c := start(t, home, s)
+	amf := newSEAF(t, c, newUE(c, s, home), home)
+	for _, honest := range []bool{false, true} {
+		answer := must(amf.ask(nil)).UeAuthenticationCtx
+		request := must(base64.StdEncoding.DecodeString(answer.Var5gAuthData.(string)))
+		challenge, autn, err := eapaka.ReadRequest(request)
+		_, _, ik, ck, res, usimErr := milenage.GenerateKeysWithAUTN(s.OPc[:], s.K[:], challenge, autn)
+		if err := errors.Join(err, usimErr); err != nil {
+			t.Fatal(err)
+		}
+		ckPrime, ikPrime := eapaka.Prime(ck, ik, amf.name, autn)
+		keys, want := eapaka.Derive(ckPrime, ikPrime, strings.TrimPrefix(s.SUPI, "imsi-")), ""
+		if kseaf := naskey.KSEAF(keys.KAUSF, amf.name); honest {
+			want = hex.EncodeToString(kseaf[:])
+		} else {
+			res[0] ^= 1
+		}
+		var result models.EapSession
+		err = post(ctx, c.client, answer.Links["eap-session"][0].Href, models.EapSession{EapPayload: base64.StdEncoding.EncodeToString(keys.Response(res))}, &result)
+		if err != nil || !keys.Verify(request) || result.KSeaf != want {
+			t.Errorf("with an honest RES %v: %s, %v", honest, result.AuthResult, err)
+		}
 	}
 }
