@@ -65,7 +65,8 @@ func (h *Hooks) accessAs(in *stock.Inbound, u *stock.UE, claimed stock.Identity)
 	case !h.defences.AdmitUE(&u.Defence, in.GNB()):
 		in.NameNobody() // so that it registers afresh, and negotiates
 		in.ToAMF()
-	case defended && !(h.defences.AdmitAccess(&u.Defence, in.GNB(), len(in.Container) > 0) && repair.TakeOverRegistered(u)):
+	case defended && !h.defences.AdmitAccess(&u.Defence, in.GNB(), len(in.Container) > 0),
+		defended && !repair.TakeOverRegistered(u):
 		in.TurnAway()
 	default:
 		h.resume(in, u, claimed, h.defences.AnswerAccess(&u.Defence, access))
