@@ -1,6 +1,7 @@
 package explore
 
 import (
+	"slices"
 	"time"
 
 	"github.com/free5gc/amf/cellproof/protocol/prim"
@@ -12,15 +13,18 @@ type step struct{ move, a, b, c uint8 }
 
 // move is something that the attacker does, or that happens in any network.
 type move struct {
-	// weight is its share of the steps in an episode that has it.
+	// weight is its share of the steps in a phase that has it.
 	weight int
-	play   func(n *network, s step)
+	// hostile moves are left out of most phases, and the others of few.
+	hostile bool
+	play    func(n *network, s step)
 }
 
 var moves = []move{
-	{30, passOne}, {10, passAll}, {6, drop}, {3, overtake}, {16, replay}, {8, editInFlight}, {4, editRecorded},
-	{6, forge}, {6, forgeAsOldGNB}, {3, raiseRogue}, {2, lowerRogue}, {1, jam},
-	{8, wait}, {6, uplinkPacket}, {3, downlinkPacket}, {5, handOver}, {3, release}, {1, upset},
+	{25, false, passOne}, {20, false, passAll}, {8, false, wait}, {6, false, uplinkPacket}, {3, false, downlinkPacket},
+	{10, false, handOver}, {2, false, release}, {5, false, raiseRogue}, {2, false, lowerRogue},
+	{6, true, drop}, {3, true, overtake}, {12, true, replay}, {12, true, substitute}, {12, true, relay}, {8, true, editInFlight},
+	{5, true, editRecorded}, {8, true, forge}, {10, true, forgeAsOldGNB}, {2, true, jam}, {1, true, upset},
 }
 
 func (n *network) say(format string, args ...any) {
@@ -64,6 +68,27 @@ func replay(n *network, s step) {
 	}
 }
 
+// substitute sends an earlier frame of the same shape in place of the latest.
+func substitute(n *network, s step) {
+	latest := n.attacker.pick(0, 1)
+	if latest == nil || len(n.attacker.byShape[latest.shape]) < 2 {
+		return
+	}
+	n.flight = slices.DeleteFunc(n.flight, func(f *frame) bool { return f == latest })
+	earlier := n.attacker.byShape[latest.shape]
+	f := recent(earlier[:len(earlier)-1], s.a)
+	n.say("substitute an earlier %v", f)
+	n.attacker.inject(f, s.c%3)
+}
+
+// relay carries one of the latest frames between a rogue's UE and the real cell.
+func relay(n *network, s step) {
+	if l, f := n.phone.serving, n.attacker.pick(0, s.a|1); l != nil && l.rogue && f != nil {
+		n.say("relay the %v", f)
+		n.attacker.inject(f, 0)
+	}
+}
+
 func editInFlight(n *network, s step) {
 	if len(n.flight) > 0 {
 		f, how := n.attacker.edit(n.flight[0], s.a, s.b)
@@ -103,13 +128,22 @@ func raiseRogue(n *network, s step) {
 		n.lowerTransmitter(realCells)
 	}
 	n.attacker.lastPeer++
-	t := &transmitter{peer: n.attacker.lastPeer, cell: int(s.a) % realCells, rogue: true, relays: s.b%2 == 0, power: -70 + int32(s.c%32)}
+	t := &transmitter{peer: n.attacker.lastPeer, cell: n.cellNear(s.a), rogue: true, relays: s.b%4 == 0, power: -70 + int32(s.c%32)}
 	if s.b%8 == 7 {
 		t.beacon = n.cells[t.cell].beacon()
 	}
 	n.say("raise a rogue that claims cell %d (relaying: %t, with one recorded SIB1: %t)", t.cell, t.relays, t.beacon != nil)
 	n.watch.Impersonated(cellOf(t.cell).Cell)
 	n.raiseTransmitter(t)
+}
+
+// cellNear favours the UE's cell and the one that it is likely to go to next.
+func (n *network) cellNear(choice uint8) int {
+	at, _ := n.serving()
+	if at.cell == nil {
+		return int(choice) % realCells
+	}
+	return (at.cell.index + [...]int{0, 1, 1, 1, 2}[choice%5]) % realCells
 }
 
 func lowerRogue(n *network, s step) {
@@ -128,11 +162,9 @@ func jam(n *network, _ step) {
 }
 
 func wait(n *network, s step) {
-	d := [...]time.Duration{timeout / 4, timeout / 4, timeout, timeout, timeout, 3 * timeout, 3 * timeout, 9 * timeout}[s.a%8]
-	if n.now.Sub(epoch) < longestAttack {
-		n.say("%v pass", d)
-		n.wait(d)
-	}
+	d := [...]time.Duration{timeout / 4, timeout / 4, timeout, timeout, timeout, timeout, 3 * timeout, 9 * timeout}[s.a%8]
+	n.say("%v pass", d)
+	n.wait(d)
 }
 
 func uplinkPacket(n *network, _ step) {

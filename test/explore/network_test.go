@@ -23,13 +23,12 @@ const (
 	realCells = 3
 
 	timeout     = time.Second
-	barTime     = time.Minute
-	keyLifetime = time.Hour
+	barTime     = 4 * timeout
+	keyLifetime = 12 * time.Hour
 	// validity is long, so that few SIB1s need verifying.
-	validity = 20 * time.Second
-	// longestAttack is less than the ten bar times after which a UE that every
-	// cell refuses gives its context up.
-	longestAttack = 9 * barTime
+	validity = time.Minute
+	// patience is how long a UE that every cell refuses keeps its context.
+	patience = 10 * barTime
 )
 
 var (
@@ -88,6 +87,8 @@ type network struct {
 	// established is set while the UE and the AMF share a registration that
 	// nobody has a reason to end.
 	established bool
+	// proved is when a cell last proved itself to the UE.
+	proved time.Time
 	// trace is nil during the search.
 	trace *[]string
 }
@@ -135,7 +136,7 @@ func (n *network) settle() {
 }
 
 func (n *network) contextEnded() {
-	n.watch.ContextEnded(!n.established)
+	n.watch.ContextEnded(!n.established || n.now.Sub(n.proved) >= patience)
 	n.established = false
 }
 
@@ -211,7 +212,7 @@ func (n *network) heal() {
 		n.lowerTransmitter(realCells)
 	}
 	served := false
-	for end := n.now.Add(2 * barTime); !served && n.now.Before(end); n.wait(timeout) {
+	for end := n.now.Add(30 * timeout); !served && n.now.Before(end); n.wait(timeout) {
 		n.passAll()
 		before := n.arrived
 		n.phone.sendPacket()

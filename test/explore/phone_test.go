@@ -110,6 +110,9 @@ func (p *phone) act(a prim.Message) {
 		if a.Name == prim.NoticeRogueDetected {
 			p.n.watch.Reported(a.Cell.Cell)
 		}
+		if a.Name == prim.NoticeNegotiated || a.Name == prim.NoticeRecovered || a.Name == prim.NoticeTokenVerified {
+			p.n.proved = p.n.now
+		}
 		// The old gNB knows the token of its own handover; against it, only the final key counts.
 		if a.Name == prim.NoticeTokenVerified && !p.n.attacker.oldGNB {
 			p.n.watch.Trusted(p.serving.live)

@@ -21,29 +21,37 @@ var (
 	only      = flag.String("explore.only", "", "the one invariant that counts")
 )
 
-const episodeSteps = 1000
+const episodeSteps, phaseSteps = 1000, 125
 
-// episode draws a network and an attack from a seed. Each episode leaves out some
-// moves and favours others, which reaches states that an even mix never would.
+// episode draws a network and an attack from a seed. Each phase of it has a mix of
+// moves of its own, which reaches states that an even mix never would.
 func episode(seed uint64) (setting, []step) {
 	random := rand.New(rand.NewPCG(seed, 0))
 	s := setting{Seed: seed, MakeBeforeBreak: random.IntN(4) == 0, OldGNB: random.IntN(3) == 0}
 	s.Defences = policy.SignedSIB1 | [...]policy.Defences{policy.Mechanism1, policy.Mechanism2}[random.IntN(2)] |
 		[...]policy.Defences{policy.Nonces, policy.Nonces, policy.NonceRAN, policy.NonceUE}[random.IntN(4)]
 	var urn []uint8
-	for i, m := range moves {
-		times := [...]int{0, 1, 1, 3}[random.IntN(4)]
-		if i == 0 {
-			times = max(times, 1) // or nothing would ever arrive
-		}
-		urn = append(urn, slices.Repeat([]uint8{uint8(i)}, times*m.weight)...)
-	}
 	steps := make([]step, episodeSteps)
 	for i := range steps {
+		if i%phaseSteps == 0 {
+			urn = mix(random)
+		}
 		r := random.Uint32()
 		steps[i] = step{urn[random.IntN(len(urn))], uint8(r), uint8(r >> 8), uint8(r >> 16)}
 	}
 	return s, steps
+}
+
+func mix(random *rand.Rand) []uint8 {
+	urn := []uint8{0}
+	for i, m := range moves {
+		times := [...]int{0, 1, 1, 1, 1, 1, 2, 3}[random.IntN(8)]
+		if m.hostile {
+			times = [...]int{0, 0, 0, 0, 0, 1, 1, 2}[random.IntN(8)]
+		}
+		urn = append(urn, slices.Repeat([]uint8{uint8(i)}, times*m.weight)...)
+	}
+	return urn
 }
 
 // play returns the network after the steps and the attacker's leaving, or as soon

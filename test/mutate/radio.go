@@ -88,5 +88,5 @@ var (
 )
 
 func search(invariant string) string {
-	return "./test/explore -explore.episodes=1000 -explore.only=" + invariant
+	return "./test/explore -explore.episodes=2000 -explore.only=" + invariant
 }
