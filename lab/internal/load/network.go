@@ -107,6 +107,10 @@ func (n *Network) deploy() error {
 	if err != nil {
 		return err
 	}
+	id := n.Deployment.Keys.GNBs[0].ID
+	if each := 1 << (ident.NCIBits - id.Bits); c.Cells > c.GNBs*each {
+		return fmt.Errorf("--cells is %d, and %d gNBs with IDs of %d bits have at most %d", c.Cells, c.GNBs, id.Bits, c.GNBs*each)
+	}
 	n.amf = process(cmp.Or(c.PID, n.Deployment.AMFs[0].PID()))
 	_, err = n.amf.usage()
 	return err
