@@ -10,6 +10,8 @@ import (
 	"fmt"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/free5gc/amf/cellproof/internal/yamlfile"
 )
 
 // Commands returns the commands that run on the lab.
@@ -30,10 +32,9 @@ func settingsFlags(more ...cli.Flag) []cli.Flag {
 }
 
 func defencesOn(c *cli.Context) (bool, error) {
-	switch value := c.String("defences"); value {
-	case "on", "off":
-		return value == "on", nil
-	default:
-		return false, fmt.Errorf("--defences is %q, not on or off", value)
+	on, err := yamlfile.Scalar[bool](c.String("defences"))
+	if err != nil {
+		return false, fmt.Errorf("--defences is %q, not on or off", c.String("defences"))
 	}
+	return on, nil
 }

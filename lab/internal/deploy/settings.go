@@ -1,7 +1,9 @@
 package deploy
 
 import (
+	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -49,6 +51,9 @@ func DefaultSettings() Settings {
 	return s
 }
 
+// nextAssignment finds where a list such as a=1,b=2 goes on. No value has an "=".
+var nextAssignment = regexp.MustCompile(`, *([\w.]+=)`)
+
 // Apply makes the command line's changes: first --defences, then each KEY=VALUE.
 // The key "policy" stands for all three policies.
 func (s *Settings) Apply(defences bool, assignments []string) error {
@@ -56,7 +61,11 @@ func (s *Settings) Apply(defences bool, assignments []string) error {
 		s.SetLevel(policy.Off)
 		s.AKA.Bound = false
 	}
-	for _, assignment := range assignments {
+	var each []string
+	for _, list := range assignments {
+		each = append(each, strings.Split(nextAssignment.ReplaceAllString(list, "\x00$1"), "\x00")...)
+	}
+	for _, assignment := range each {
 		key, value, ok := strings.Cut(assignment, "=")
 		if !ok {
 			return fmt.Errorf("--set %q is not KEY=VALUE", assignment)
@@ -82,6 +91,10 @@ func (s *Settings) Check() error {
 		return fmt.Errorf("keys.cellLifetime must be from %v to %v", settings.MinKeyLifetime, hibs.MaxCellLifetime)
 	case k.AMFLifetime < settings.MinKeyLifetime || k.AMFLifetime > hibs.MaxAMFLifetime:
 		return fmt.Errorf("keys.amfLifetime must be from %v to %v", settings.MinKeyLifetime, hibs.MaxAMFLifetime)
+	case k.MaxRate < 1:
+		return errors.New("keys.maxRate must be at least 1")
+	case s.GNB.Inactivity != 0 && s.GNB.Inactivity < settings.MinTimer:
+		return fmt.Errorf("gnb.inactivity must be 0, for ever, or at least %v", settings.MinTimer)
 	case !slices.Contains([]string{"trace", "debug", "info", "warn", "error"}, s.AMF.LogLevel):
 		return fmt.Errorf("amf.logLevel is %q, not trace, debug, info, warn or error", s.AMF.LogLevel)
 	}
