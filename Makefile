@@ -51,11 +51,18 @@ bench:
 bench-full:
 	$(GO) run ./lab/internal/bench -full $(BENCHFLAGS)
 
+# Each package is linted as it is built, which also shares the build's cache.
+lint: PROGRAM = $(shell $(GO) list ./... | sed 's|^$(shell $(GO) list -m)|.|' | grep -vx ./cmd/libcellproof)
 lint:
-	$(GO) vet ./...
-	$(GOLANGCI_LINT) run ./...
+	@$(STATIC) $(GO) vet $(PROGRAM)
+	@$(STATIC) $(GOLANGCI_LINT) run $(PROGRAM)
+	$(GO) vet ./cmd/libcellproof
+	$(GOLANGCI_LINT) run ./cmd/libcellproof
 	git ls-files -z '*.c' '*.h' '*.cpp' '*.hpp' | xargs -0 clang-format --dry-run --Werror
 	git ls-files -z '*.sh' '*.bash' .ci/run | xargs -0 shellcheck
+
+lint-kubernetes:
+	$(KUBERNETES) && $(GOLANGCI_LINT) run .
 
 # Go fuzzes one target at a time. A failing input is saved under testdata/fuzz.
 fuzz:
