@@ -30,7 +30,7 @@ struct Settings : cellproof::CommonSettings
 };
 
 // Hosts libcellproof's UE: turns what happens into events, and carries out the actions that come back.
-// Its private side runs under its mutex, on the RRC task's thread or, at rest, on the metronome's. UERANSIM's RRC
+// Its private side runs under its mutex, on the RRC task's thread or, for timers, on the metronome's. UERANSIM's RRC
 // still selects cells and handles paging.
 class Host : public Extension
 {
@@ -103,14 +103,12 @@ class Host : public Extension
     static int64_t NextPhase();
     void onBeat();
     [[nodiscard]] bool isBehind() const;
-    [[nodiscard]] bool isAtRest() const;
     void attend(Waiter::Inputs news);
     void step(const std::function<void()> &work);
     void listen(const cellproof::Radio &radio);
     void onArrival(cellproof::Frame frame);
     void workOffBacklog(size_t frames);
     void beAlert();
-    [[nodiscard]] int64_t nextTick() const;
     void tick();
     void keepInTouch();
     [[nodiscard]] Sessions sendable() const;
@@ -170,8 +168,8 @@ class Host : public Extension
     cellproof::PacketBound m_packetBound;
     Patience m_patience;
     int64_t m_lastTurn = cellproof::Now();
-    int64_t m_lastTick{}, m_alertUntil{};
-    std::atomic_int64_t m_nextReport{};
+    int64_t m_nextReport{}, m_alertUntil{};
+    std::atomic_int64_t m_nextTick{};
     // Where in each period this UE reports, so that those of a process do not all speak at once.
     const int64_t m_phase = NextPhase();
     bool m_skippedHeartbeat{};

@@ -26,21 +26,22 @@ int64_t Host::NextPhase()
 void Host::turn()
 {
     std::unique_lock lock{m_mutex};
-    int64_t wait = isAtRest() ? Waiter::FOR_EVER : isBehind() ? 0 : std::max<int64_t>(0, nextTick() - Now());
+    int wait = isBehind() ? 0 : Waiter::FOR_EVER;
     lock.unlock();
-    auto news = m_waiter.wait(static_cast<int>(wait));
+    auto news = m_waiter.wait(wait);
     lock.lock();
     attend(news);
 }
 
 void Host::onBeat()
 {
-    if (Now() < m_nextReport)
+    if (Now() < m_nextTick)
         return;
+    // A busy UE's own thread sees to its timers.
     std::unique_lock lock{m_mutex, std::try_to_lock};
-    if (lock && isAtRest())
+    if (lock && !isBehind())
         attend({});
-    if (!lock || !isAtRest())
+    if (!lock || isBehind())
         Doorbell::Ring(m_stock);
 }
 
@@ -49,14 +50,9 @@ bool Host::isBehind() const
     return !m_backlog.empty() || (m_devices.waiting() & sendable()).any();
 }
 
-bool Host::isAtRest() const
-{
-    return !isBehind() && m_lastTick >= m_alertUntil;
-}
-
 void Host::attend(Waiter::Inputs news)
 {
-    int64_t due = isBehind() ? m_lastTurn : std::max(m_lastTurn, nextTick());
+    int64_t due = isBehind() ? m_lastTurn : std::max(m_lastTurn, m_nextTick.load());
     m_devices.notice(news);
     m_lastTurn = Now();
     m_patience.onDelay(m_lastTurn, m_lastTurn - due);
@@ -64,10 +60,10 @@ void Host::attend(Waiter::Inputs news)
     while (auto message = m_stock.poll())
         step([&] { take(*message); });
 
-    bool ticks = m_lastTurn >= nextTick();
+    bool ticks = m_lastTurn >= m_nextTick;
     if (news[RADIO_INPUT] || ticks)
     {
-        if (ticks || !m_sifted)
+        if (m_lastTurn >= m_nextReport || !m_sifted)
             listen(m_broadcasts);
         listen(m_radio);
     }
@@ -119,27 +115,27 @@ void Host::workOffBacklog(size_t frames)
 void Host::beAlert()
 {
     m_alertUntil = Now() + ALERT_MS;
-}
-
-int64_t Host::nextTick() const
-{
-    return m_lastTick < m_alertUntil ? std::min(m_nextReport.load(), m_lastTick + TICK_MS) : m_nextReport.load();
+    m_nextTick = std::min(m_nextTick.load(), Now() + TICK_MS);
 }
 
 void Host::tick()
 {
-    m_lastTick = Now();
-    bool reports = m_lastTick >= m_nextReport;
+    int64_t now = Now();
+    auto next = [&](int64_t period) { return now + period - (now + m_phase) % period; };
+    bool reports = m_lastTurn >= m_nextReport;
     if (reports)
-        m_nextReport = m_lastTick + REPORT_MS - (m_lastTick + m_phase) % REPORT_MS;
-    readSib1sDueBy(m_lastTick);
+    {
+        m_nextReport = next(REPORT_MS);
+        readSib1sDueBy(now);
+    }
+    m_nextTick = now < m_alertUntil ? std::min(m_nextReport, next(TICK_MS)) : m_nextReport;
 
     // This very turn may have been held up since it read the radio.
-    m_patience.onDelay(m_lastTick, m_lastTick - std::exchange(m_lastTurn, m_lastTick));
+    m_patience.onDelay(now, now - std::exchange(m_lastTurn, now));
     // No timer may end while its answer waits unread.
     if (m_backlog.size() > m_backlogPackets)
-        m_patience.onDelay(m_lastTick, 2 * TICK_MS);
-    if (m_patience.timersMayRun(m_lastTick))
+        m_patience.onDelay(now, 2 * TICK_MS);
+    if (m_patience.timersMayRun(now))
     {
         raise(Message{CELLPROOF_TICK});
         if (m_state == State::SETTING_UP && Now() >= m_setupDeadline)
@@ -163,7 +159,7 @@ void Host::tick()
 void Host::keepInTouch()
 {
     auto answers = [](auto &entry) { return entry.second.unansweredHeartbeats == 0; };
-    m_skippedHeartbeat = !m_skippedHeartbeat && !m_scanning && m_lastTick >= m_alertUntil && !m_transmitters.empty() &&
+    m_skippedHeartbeat = !m_skippedHeartbeat && !m_scanning && Now() >= m_alertUntil && !m_transmitters.empty() &&
                          std::all_of(m_transmitters.begin(), m_transmitters.end(), answers);
     if (m_skippedHeartbeat)
         return;

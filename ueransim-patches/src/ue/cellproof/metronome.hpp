@@ -9,7 +9,7 @@ namespace nr::ue
 {
 
 // While it exists, one thread that all UEs of the process share calls its function at each beat. Go's scheduler
-// takes longer to admit another thread than a UE at rest needs for its work, so those do not use their own.
+// takes longer to admit another thread than a UE needs for its periodic work, so that is not done on its own.
 class Metronome
 {
   public:
