@@ -1,6 +1,7 @@
 package differential
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -108,6 +109,9 @@ func (j *judge) compare(i int, e *exchange) (over bool, err error) {
 	if i >= len(j.reference.trace) || !j.reference.trace[i].hasStimulusOf(e) {
 		j.cause = "the sequences part"
 		return true, fmt.Errorf("the sequences part with no difference to show for it, at %s", e.title())
+	}
+	if slices.ContainsFunc(e.facts, lacksReleasedList) {
+		return true, errors.New("the Path Switch Request Failure lacks its mandatory list of sessions")
 	}
 	want := j.reference.trace[i].facts
 	if slices.EqualFunc(want, e.facts, fact.equals) {

@@ -63,10 +63,10 @@ func TestOneAMFServesAsTheStockOne(t *testing.T) {
 
 func TestTwoAMFsServeAsTwoStockOnes(t *testing.T) {
 	c := &comparison{reference: startNetwork(t, stock, 2), subjects: []*network{startNetwork(t, "prefer", 2)}, allowed: allowances}
-	c.run(t, *procedures/4)
+	c.run(t, (*procedures+3)/4)
 }
 
 func TestMovedUEIsServedAsOneThatStayed(t *testing.T) {
 	c := &comparison{reference: startNetwork(t, "prefer", 1), subjects: []*network{startNetwork(t, "prefer", 2)}, moves: true}
-	c.run(t, *procedures/4)
+	c.run(t, (*procedures+3)/4)
 }

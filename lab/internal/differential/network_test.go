@@ -37,6 +37,8 @@ type network struct {
 	smf    *smf
 	client *http.Client
 	logs   []*os.File
+	// lastPanic is the start of its stack.
+	lastPanic string
 }
 
 // startNetwork runs the AMFs without Cellproof's file if level is stock, and
@@ -131,7 +133,9 @@ func (n *network) registrations(amf *deploy.AMF) (list []registration, err error
 // panicked reports whether an AMF has logged a panic since the last look.
 func (n *network) panicked() (found bool) {
 	for _, log := range n.logs {
-		found = strings.Contains(string(must(io.ReadAll(log))), "panic") || found
+		if _, stack, has := strings.Cut(string(must(io.ReadAll(log))), "panic"); has {
+			found, n.lastPanic = true, stack[:min(len(stack), 2500)]
+		}
 	}
 	return found
 }

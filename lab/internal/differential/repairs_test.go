@@ -31,7 +31,7 @@ var allowances = []allowance{
 			d.mendsField("UESecurityCapabilities", func(given string) bool { return given == registeredCapabilities })
 	}},
 	{repairs.PathSwitchFailure, false, func(d *difference) bool {
-		return d.addsField("PathSwitchRequestFailure", "PDUSessionResourceReleasedListPSFail")
+		return d.addsField("PathSwitchRequestFailure", releasedList)
 	}},
 	{repairs.OldKey, false, (*difference).sparesSecondContextSetup},
 	{repairs.SupersededContext, false, func(d *difference) bool {
@@ -41,7 +41,7 @@ var allowances = []allowance{
 	}},
 	{repairs.SupersededContext, true, func(d *difference) bool {
 		return d.takeExtra(func(f fact) bool {
-			return (isRelease(f) && !d.referenceReleased(f) || cancelsAtSMF(f)) && d.registeredAfresh(f.about)
+			return (isRelease(f) && d.isOnlyRelease(f) || cancelsAtSMF(f)) && d.registeredAfresh(f.about)
 		})
 	}},
 	{repairs.OldIdentity, true, func(d *difference) bool {
@@ -74,6 +74,13 @@ var allowances = []allowance{
 		return d.stimulus != "PathSwitchRequest" && d.since(nil, failed) && d.takeIfNoWorse()
 	}},
 	{repairs.RANLists, true, func(d *difference) bool { return d.usedListAfterSwitch() && d.takeIfNoWorse() }},
+}
+
+const releasedList = "PDUSessionResourceReleasedListPSFail"
+
+// lacksReleasedList is a fault even where the reference has it too.
+func lacksReleasedList(f fact) bool {
+	return f.name == "PathSwitchRequestFailure" && f.get(releasedList) == ""
 }
 
 func TestEachAllowedRepairIsListedAndDocumented(t *testing.T) {
@@ -119,11 +126,11 @@ func (d *difference) registeredAfresh(phone string) bool {
 	return times > 1
 }
 
-// referenceReleased reports that the reference has released this connection too.
-func (d *difference) referenceReleased(release fact) bool {
-	return slices.ContainsFunc(d.past, func(e exchange) bool {
-		return slices.ContainsFunc(e.facts, func(f fact) bool { return isRelease(f) && f.get("UENGAPIDs") == release.get("UENGAPIDs") })
-	})
+// isOnlyRelease reports that neither side has sent another for this connection.
+func (d *difference) isOnlyRelease(release fact) bool {
+	isSame := func(f fact) bool { return isRelease(f) && f.get("UENGAPIDs") == release.get("UENGAPIDs") }
+	return !slices.ContainsFunc(without(d.facts, []fact{release}), isSame) &&
+		!slices.ContainsFunc(d.past, func(e exchange) bool { return slices.ContainsFunc(e.facts, isSame) })
 }
 
 // inHandover is true of a phone whose last N2 handover has not reached its target.

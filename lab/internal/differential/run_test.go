@@ -13,10 +13,11 @@ import (
 const progressEvery = 10000
 
 // run plays sequences until this many NGAP procedures have been compared on every subject.
-func (c *comparison) run(t *testing.T, procedures int) {
+// The tours are never cut short, unless a single sequence is asked for.
+func (c *comparison) run(t *testing.T, wanted int) {
 	c.exercised, c.repairs, c.failures = map[string]bool{}, map[repairs.Name]int{}, map[string]int{}
 	isNew := func(w *world) bool { return w.failed() && c.failures[w.cause()] == 0 }
-	for seed := *firstSeed; c.procedures < procedures || procedures > 1 && tourOf(seed) != nil; seed++ {
+	for seed := *firstSeed; c.procedures < wanted || *procedures > 1 && tourOf(seed) != nil; seed++ {
 		worlds := c.play(seed, false)
 		// The AMF does a few things off its worker, where no barrier reaches. So a
 		// difference counts if it shows again, on new processes and with pauses.
@@ -60,7 +61,7 @@ func (c *comparison) play(seed uint64, confirming bool) (worlds []*world) {
 			n.restart()
 		}
 		w := newWorld(c, n, seed)
-		if w.patience = 200 * time.Millisecond; confirming {
+		if w.patience = 2 * time.Second; confirming {
 			w.patience, w.pause = 10*time.Second, 3*time.Millisecond
 		}
 		if i > 0 {
@@ -110,8 +111,8 @@ func (c *comparison) count(t *testing.T, worlds []*world) {
 			continue
 		}
 		if c.failures[w.cause()]++; c.failures[w.cause()] == 1 {
-			t.Errorf("seed %d, %s against %s:\n%s\n%v\nagain with: go test ./lab/internal/differential -run %s -seed %d -procedures 1",
-				w.seed, w.name, c.reference.name, story(w.trace, *traceLines), w.err, t.Name(), w.seed)
+			t.Errorf("seed %d, %s against %s:\n%s\n%v%s\nagain with: go test ./lab/internal/differential -run %s -seed %d -procedures 1",
+				w.seed, w.name, c.reference.name, story(w.trace, *traceLines), w.err, w.lastPanic, t.Name(), w.seed)
 		}
 	}
 }

@@ -79,6 +79,7 @@ func newWorld(c *comparison, n *network, seed uint64) *world {
 	n.smf.reset()
 	n.calls.take()
 	n.panicked()
+	n.lastPanic = ""
 	return w
 }
 
@@ -183,9 +184,9 @@ func (w *world) exchange(e exchange, p *phone, stimulate func(*exchange) error) 
 }
 
 // awaitSuperseding waits for the releases of the phone's earlier connections, which
-// a hooked AMF sends off its worker.
+// a hooked AMF sends off its worker. It does not send one for each.
 func (w *world) awaitSuperseding(e *exchange, p *phone) {
-	w.await(func() bool {
+	within(w.patience/10, func() bool {
 		w.collect(e)
 		return !slices.ContainsFunc(w.connections, func(c *connection) bool {
 			return c.phone == p && c.amfID >= 0 && !c.ending && !c.released && p.on[c.node.access] != c
@@ -194,9 +195,11 @@ func (w *world) awaitSuperseding(e *exchange, p *phone) {
 }
 
 // await reports whether done became true within the world's patience.
-func (w *world) await(done func() bool) bool {
+func (w *world) await(done func() bool) bool { return within(w.patience, done) }
+
+func within(limit time.Duration, done func() bool) bool {
 	for start := time.Now(); !done(); time.Sleep(min(time.Since(start)/4, 10*time.Millisecond)) {
-		if time.Since(start) > w.patience {
+		if time.Since(start) > limit {
 			return false
 		}
 	}
