@@ -74,7 +74,6 @@ class N2
 
     // n2.cpp
     void receive(const Bytes &bytes, uint16_t stream);
-    bool dispatch(Pdu &pdu, const Bytes &encoded);
     void raise(uint32_t kind, Pdu &pdu);
     Message event(uint32_t kind, uint32_t ue);
     NgapAmfContext &amf();
@@ -84,6 +83,9 @@ class N2
     uint32_t findUe(Pdu &pdu);
     void send(const Message &action, asn::Unique<Pdu> pdu);
     void sendWithoutContext(int64_t amfUeId, int64_t ranUeId, asn::Unique<Pdu> pdu);
+
+    // n2_dispatch.cpp
+    bool dispatch(Pdu &pdu, const Bytes &encoded);
 
     // n2_context.cpp
     void sendInitialUe(const Message &action);
