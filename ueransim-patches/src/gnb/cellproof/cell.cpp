@@ -14,6 +14,7 @@ static constexpr double RANGE = 120;
 // Longer than a stock UE's gap between heartbeats.
 static constexpr int64_t SILENCE_MS = 2000;
 static constexpr int64_t BEACON_PERIOD_MS = 160; // TS 38.331, 5.2.1
+static constexpr unsigned BEACONS_PER_MIB = 6;
 static constexpr size_t MAX_TERMINALS = 1024;
 
 bool Cell::hear(const Frame &frame)
@@ -27,7 +28,9 @@ bool Cell::hear(const Frame &frame)
     if (distance > RANGE || (!known && m_terminals.size() >= MAX_TERMINALS))
         return false;
 
-    m_terminals[frame.sender] = {frame.address, Now()};
+    Terminal &terminal = m_terminals[frame.sender];
+    terminal.address = frame.address;
+    terminal.lastHeard = Now();
     Frame ack{Channel::HEARTBEAT_ACK};
     ack.dbm = -std::max(1, static_cast<int>(distance));
     m_air.send(frame.address, ack);
@@ -44,6 +47,14 @@ void Cell::broadcast(const Frame &frame) const
 {
     for (auto &[id, terminal] : m_terminals)
         m_air.send(terminal.address, frame);
+}
+
+void Cell::offerMib(const Bytes &mib)
+{
+    Frame frame{Channel::MIB, mib};
+    for (auto &[id, terminal] : m_terminals)
+        if (terminal.beacons++ % BEACONS_PER_MIB == 0)
+            m_air.send(terminal.address, frame);
 }
 
 std::vector<uint64_t> Cell::expire()

@@ -21,6 +21,8 @@ class Cell
     bool hear(const cellproof::Frame &frame);
     void send(uint64_t terminal, const cellproof::Frame &frame) const;
     void broadcast(const cellproof::Frame &frame) const;
+    // Call it with each SIB1. The MIB never changes, so it goes to a new terminal, and then about once a second.
+    void offerMib(const cellproof::Bytes &mib);
     // Forgets the terminals that fell silent, and returns them.
     std::vector<uint64_t> expire();
     // True once in each period of the system information.
@@ -31,6 +33,7 @@ class Cell
     {
         InetAddress address;
         int64_t lastHeard;
+        unsigned beacons;
     };
 
     cellproof::Air &m_air;

@@ -14,6 +14,11 @@ namespace nr::gnb
 
 using namespace cellproof;
 
+// A crowd leaves as fast as the target and the core take it. All at once, UEs would wait too long for their tokens.
+static constexpr size_t MAX_LEAVING = 24;
+// A handover that takes longer is stuck, and must not hold the others up.
+static constexpr int64_t LEAVING_MS = 2000;
+
 Host::Host(TaskBase &base, const Settings &settings)
     : m_base{base}, m_settings{settings}, m_identity{CellOf(base.config->plmn, base.config->nci)},
       m_journal{base.logBase->makeUniqueLogger("cellproof")}, m_mailbox{*base.ngapTask}, m_library{settings.library},
@@ -105,9 +110,11 @@ void Host::perform(const Message &action)
     switch (action.kind)
     {
     case CELLPROOF_NOTICE:
+        if (action.name == "handover-failed")
+            m_leaving.erase(action.ue);
         return m_journal.note(action);
     case CELLPROOF_SIB1:
-        m_cell.broadcast(Frame{Channel::MIB, m_mib});
+        m_cell.offerMib(m_mib);
         return m_cell.broadcast(Frame{Channel::SYSTEM_INFORMATION, EncodeSib1(m_sib1, action.container)});
     case CELLPROOF_OTHER_SI:
         return m_cell.broadcast(
@@ -130,6 +137,7 @@ void Host::perform(const Message &action)
     case CELLPROOF_ADMIT:
         return admit(action);
     case CELLPROOF_FORGET:
+        m_leaving.erase(action.ue);
         dropLink(action.ue);
         return m_n2.forget(action.ue);
     default:
@@ -160,6 +168,14 @@ void Host::sign(uint32_t kind, const Bytes &broadcast)
     raise(event);
 }
 
+bool Host::hasRoomForHandover(uint32_t ue)
+{
+    int64_t stuckSince = Now() - LEAVING_MS;
+    for (auto entry = m_leaving.begin(); entry != m_leaving.end();)
+        entry = entry->second <= stuckSince ? m_leaving.erase(entry) : std::next(entry);
+    return m_leaving.size() < MAX_LEAVING || m_leaving.count(ue) != 0;
+}
+
 void Host::startHandover(uint32_t ue, const Handover &handover)
 {
     // NGAP hands over only a UE with a session. An idle one goes to the strongest cell by itself.
@@ -177,6 +193,7 @@ void Host::startHandover(uint32_t ue, const Handover &handover)
         start.peer = handover.target->gnbId();
         start.data = m_n2.exportContext(ue, *handover.target);
     }
+    m_leaving[ue] = Now();
     raise(start);
 }
 

@@ -52,6 +52,7 @@ class Host : public Extension, cellproof::Air::Listener
     void onTick() override;
     void sign(uint32_t kind, const cellproof::Bytes &broadcast);
     void admit(const Message &action);
+    bool hasRoomForHandover(uint32_t ue);
     void startHandover(uint32_t ue, const Handover &handover);
 
     // host_radio.cpp
@@ -93,6 +94,8 @@ class Host : public Extension, cellproof::Air::Listener
     std::map<uint32_t, Link> m_links;
     std::map<uint64_t, uint32_t> m_ueOfTerminal;
     std::map<uint16_t, uint32_t> m_ueOfRnti;
+    // The UEs that are being handed over from here, and since when.
+    std::map<uint32_t, int64_t> m_leaving;
     uint32_t m_lastUe{};
     uint16_t m_lastRnti{};
     int m_refusals{};

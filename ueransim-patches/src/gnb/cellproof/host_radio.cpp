@@ -212,7 +212,7 @@ void Host::onDcch(uint32_t ue, const Bytes &pdu)
 
     // The event may have ended the link.
     if (message.kind == CELLPROOF_RRC_MEASUREMENT_REPORT && (link = findLink(ue)))
-        if (auto handover = link->mobility.onReport(message, m_settings))
+        if (auto handover = link->mobility.onReport(message, m_settings, hasRoomForHandover(ue)))
             startHandover(ue, *handover);
 }
 

@@ -25,7 +25,7 @@ static const Neighbour *BestNeighbour(const cellproof::Dcch &report, const Setti
     return best;
 }
 
-std::optional<Handover> Mobility::onReport(const cellproof::Dcch &report, const Settings &settings)
+std::optional<Handover> Mobility::onReport(const cellproof::Dcch &report, const Settings &settings, bool hasRoom)
 {
     int64_t now = cellproof::Now();
     m_reports = true;
@@ -37,6 +37,8 @@ std::optional<Handover> Mobility::onReport(const cellproof::Dcch &report, const 
         m_triedXn = false;
     }
 
+    if (!hasRoom)
+        return {};
     auto decision = std::exchange(m_forced, std::nullopt);
     if (!decision && m_best && now - m_bestSince >= settings.timeToTriggerMs && now >= m_quietUntil)
         decision = Handover{m_best, m_best->hasXn && !m_triedXn};

@@ -31,7 +31,8 @@ class Mobility
         m_forced = handover;
     }
 
-    std::optional<Handover> onReport(const cellproof::Dcch &report, const Settings &settings);
+    // While the gNB has no room for another handover, a decision waits for a later report.
+    std::optional<Handover> onReport(const cellproof::Dcch &report, const Settings &settings, bool hasRoom);
 
   private:
     bool m_reports{};
