@@ -11,12 +11,12 @@ import (
 // which may be another UE's, and leaves the old one on it, so that losing that
 // gNB would remove this UE.
 func KeepRANLists(in *stock.Inbound, c stock.Connection) (mend func()) {
-	ranUe := c.RanUe
+	ranUe, target := c.RanUe, in.From
 	newID, _ := ngapie.FindID(in.PDU, stock.IDRAN)
 	oldRan, oldID := ranUe.Ran, ranUe.RanUeNgapId
 	other := oldRan.RanUeFindByRanUeNgapID(newID)
 	return func() {
-		if !c.IsAt(in.From) || ranUe.Ran.RanUeFindByRanUeNgapID(newID) != ranUe {
+		if !c.IsAt(target) || ranUe.Ran.RanUeFindByRanUeNgapID(newID) != ranUe {
 			ranUe.RanUeNgapId = oldID // the switch failed
 			return
 		}
