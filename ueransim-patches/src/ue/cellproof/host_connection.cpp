@@ -37,6 +37,8 @@ void Host::onUplinkNas(Bytes nas)
         m_disconnecting = Recovery::RESUME;
         return;
     }
+    // A gNB ignores a UE that it has not heard lately, as when the UE was held up.
+    sendHeartbeats();
     beAlert();
     m_state = State::SETTING_UP;
     m_setupDeadline = Now() + T300_MS;
