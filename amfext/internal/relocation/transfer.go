@@ -73,12 +73,13 @@ func (m *Mover) resolve(claimed stock.Identity, request *namf.TransferRequest) (
 			heard, asked[peer] = errors.Join(heard, err), true
 			return err
 		})
+		hasLeft := errors.Is(heard, namf.ErrMoved) || errors.Is(heard, namf.ErrInTransit)
 		switch {
 		case err == nil:
 			return response, nil
 		case errors.Is(heard, namf.ErrSpent):
 			return nil, namf.ErrSpent
-		case (namf.Answered(err) || len(asked) == 0 && m.directory.Alone()) && !errors.Is(heard, namf.ErrMoved) && !errors.Is(heard, namf.ErrInTransit):
+		case namf.Answered(err) && !hasLeft, m.directory.Alone():
 			return nil, err
 		}
 	}
