@@ -27,6 +27,7 @@ func TestAnEarlierIdentityEndsWithItsOwnUE(t *testing.T) {
 	const guti = "20893cafe0000000001"
 	one := &past{ue: &stock.UE{}, gutis: []string{guti, "20893cafd0000000007"}, index: &index}
 	other := &past{ue: &stock.UE{}, gutis: []string{guti}, index: &index}
+	one.Forget() // as after a handover that failed, with nobody ever listed
 	one.list()
 	other.list()
 	if one.Forget(); len(index.bySTMSI) != 1 || len(index.bySTMSI[sTMSI(guti)]) != 1 || index.bySTMSI[sTMSI(guti)][0] != other.ue {

@@ -75,7 +75,9 @@ func (p *past) Forget() {
 	defer p.index.mu.Unlock()
 	for _, guti := range p.gutis {
 		id := sTMSI(guti)
-		if p.index.bySTMSI[id] = slices.DeleteFunc(p.index.bySTMSI[id], func(u *stock.UE) bool { return u == p.ue }); len(p.index.bySTMSI[id]) == 0 {
+		if others := slices.DeleteFunc(p.index.bySTMSI[id], func(u *stock.UE) bool { return u == p.ue }); len(others) > 0 {
+			p.index.bySTMSI[id] = others
+		} else {
 			delete(p.index.bySTMSI, id)
 		}
 	}
