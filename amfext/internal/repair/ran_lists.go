@@ -20,6 +20,9 @@ func KeepRANLists(in *stock.Inbound, c stock.Connection) (mend func()) {
 			ranUe.RanUeNgapId = oldID // the switch failed
 			return
 		}
+		if ranUe.Ran == oldRan && newID == oldID {
+			return // it is where it was
+		}
 		oldRan.RanUeList.CompareAndDelete(oldID, ranUe)
 		if other != nil && other != ranUe && other.Ran == oldRan && amfcontext.GetSelf().RanUeFindByAmfUeNgapID(other.AmfUeNgapId) == other {
 			oldRan.RanUeList.LoadOrStore(newID, other)
