@@ -4,6 +4,7 @@ go 1.26.2
 
 require (
 	filippo.io/bigmod v0.1.0
+	github.com/aead/cmac v0.0.0-20160719120800-7af84192f0b1
 	github.com/cloudflare/circl v1.6.5
 	github.com/free5gc/amf v1.4.5
 	github.com/free5gc/aper v1.1.1
@@ -28,7 +29,6 @@ require (
 )
 
 require (
-	github.com/aead/cmac v0.0.0-20160719120800-7af84192f0b1 // indirect
 	github.com/asaskevich/govalidator v0.0.0-20230301143203-a9d515a09cc2 // indirect
 	github.com/beorn7/perks v1.0.1 // indirect
 	github.com/bytedance/sonic v1.11.6 // indirect

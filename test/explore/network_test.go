@@ -211,8 +211,9 @@ func (n *network) heal() {
 	for len(n.air) > realCells {
 		n.lowerTransmitter(realCells)
 	}
+	const longestTimer = 60 * timeout // a gNB's, on a connection that the attacker opened
 	served := false
-	for end := n.now.Add(30 * timeout); !served && n.now.Before(end); n.wait(timeout) {
+	for end := n.now.Add(longestTimer + patience); !served && n.now.Before(end); n.wait(timeout) {
 		n.passAll()
 		before := n.arrived
 		n.phone.sendPacket()

@@ -91,6 +91,7 @@ func story(s setting, steps []step, broken *invariant.Broken) string {
 	steps = shrink(s, steps, broken.Name)
 	var trace []string
 	play(s, steps, &trace)
+	trace = slices.Compact(trace)
 	const mostLines = 150
 	return fmt.Sprintf("%v\nTo see it again: -explore.seed %d -explore.episodes 1\n%+v\nThe shortest trace found has %d steps:\n%s",
 		broken, s.Seed, s, len(steps), strings.Join(trace[:min(len(trace), mostLines)], "\n"))
