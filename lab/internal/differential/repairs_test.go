@@ -26,6 +26,10 @@ var allowances = []allowance{
 	{repairs.UnsentKey, false, func(d *difference) bool {
 		return d.mendsField("SecurityContext", func(nh string) bool { return strings.HasSuffix(nh, nextHop) })
 	}},
+	{repairs.OldKey, false, func(d *difference) bool {
+		// The old key took the phone back to the start of a chain.
+		return d.since(nil, is("HandoverNotify")) && d.mendsField("SecurityContext", func(nh string) bool { return nh == nextHop })
+	}},
 	{repairs.Capabilities, false, func(d *difference) bool {
 		return d.since(nil, is("PathSwitchRequest")) &&
 			d.mendsField("UESecurityCapabilities", func(given string) bool { return given == registeredCapabilities })

@@ -129,6 +129,9 @@ func (w *world) beginMove(p *phone) bool {
 	if len(w.pending) > 0 || p.listed.name == "" || p.listed.get("GUTI") != p.nameGUTI(hex.EncodeToString(p.guti)) || p.isConnectedAtAMF() != (p.on[cellular] != nil) {
 		return false
 	}
+	if p.on[cellular] != nil && p.context != nil && p.chain.kamf != p.context.kamf {
+		return false // it has re-authenticated, and could derive no key for the target
+	}
 	for _, c := range w.connections {
 		if c.phone == p && !c.released && c != p.on[cellular] {
 			return false

@@ -236,9 +236,11 @@ func (w *world) garble(p *phone) bool {
 }
 
 // collide gives a phone the GUTI that another has now, as a restart of the AMF can.
+// Not where phones move: for a while, an AMF takes the GUTI of a UE that has left for
+// a copy of its last message.
 func (w *world) collide(p *phone) bool {
 	other := pick(w, w.phones...)
-	if other == p || other.guti == nil || p.context == nil || p.guti == nil || w.comparison.moves && other.area != p.area {
+	if other == p || other.guti == nil || p.context == nil || p.guti == nil || w.comparison.moves {
 		return false
 	}
 	p.guti, p.area = other.guti, other.area

@@ -22,14 +22,14 @@ var tours = []tour{
 	// This comes first, when 5G-TMSIs start at 1 as they will again.
 	{"a GUTI from before a restart", []move{switchOn, (*world).restartAMF, another(switchOn), another(release), powerOn, another(resume)}},
 	{"every message", []move{switchOn, (*world).sayEverything}},
+	{"refused handover", []move{switchOn, establish, handOver(refused, 40)}},
 	{"a day's use", []move{switchOn, establish, byN2, byXn, release, (*world).fromSMF, (*world).changeSession, (*world).fromPCF, (*world).reset, resume, (*world).deregister}},
 	{"cancelled handover", []move{switchOn, establish, handOver(cancelledLate, 40)}},
-	{"refused handover", []move{switchOn, establish, handOver(refused, 40)}},
 	{"non-3GPP access", []move{overWiFi, establish, release}},
 	{"Service Request while connected", []move{switchOn, establish, release, resume, resume, byXn}},
 	{"fragments", []move{switchOn, establish, capability(16291), release, resume, handOver(completed, 20000), byXn}},
 	{"restart while connected", []move{switchOn, establish, (*world).restartPhone}},
-	{"paging after a handover to the other area", []move{switchOn, establish, crossOver, release, (*world).fromSMF, crossOver, release, (*world).fromSMF}},
+	{"paging after a handover to the other area", []move{switchOn, establish, byN2, release, (*world).fromSMF, byN2, release, (*world).fromSMF}},
 	{"failed path switch", []move{switchOn, establish, failPathSwitch}},
 }
 
@@ -40,21 +40,20 @@ func tourOf(seed uint64) *tour {
 	return &tours[seed-1]
 }
 
+// handOver goes to the other area, unless that has a stock AMF of its own, to which
+// there is no handover.
 func handOver(e ending, size int) move {
 	return func(w *world, p *phone) bool {
 		c := p.mayHandOver()
-		return c != nil && w.requireHandover(&handover{ending: e, source: c, size: size}, w.neighbour(c.node, w.comparison.moves))
+		if c == nil {
+			return false
+		}
+		to := w.nodes[(c.node.index+gNBs/areas)%gNBs]
+		if len(w.comparison.reference.AMFs) > 1 {
+			to = w.neighbour(c.node, false)
+		}
+		return w.requireHandover(&handover{ending: e, source: c, size: size}, to)
 	}
-}
-
-// crossOver stays with one AMF where the reference has two, as the stock AMF cannot
-// hand over to another.
-func crossOver(w *world, p *phone) bool {
-	c := p.mayHandOver()
-	if c == nil || len(w.comparison.reference.AMFs) > 1 {
-		return byN2(w, p)
-	}
-	return w.requireHandover(&handover{ending: completed, source: c, size: 40}, w.nodes[(c.node.index+gNBs/areas)%gNBs])
 }
 
 func capability(size int) move {
