@@ -76,6 +76,13 @@ func (f *findings) checkAgreement(config *factory.Config, s *settings.AMF) {
 	if s.InterAMF.Enable && !slices.Contains(config.GetServiceNameList(), "namf-comm") {
 		f.fail("agreement", errors.New("inter-AMF handover needs namf-comm"), "add it to serviceNameList, or set interAmf.enable to false")
 	}
+	if s.InterAMF.Enable && s.InterAMF.AdmitUnprovedAMFs {
+		f.warn("agreement", "unless the NRF has OAuth, interAmf.admitUnprovedAmfs gives K_AMF to anyone who reaches the inter-AMF port",
+			"take it out once every AMF is upgraded")
+	} else if s.InterAMF.Enable && (s.Keys.Credential == "" || s.Keys.Enrolment == "") {
+		f.warn("agreement", "unless the NRF has OAuth, no UE moves between AMFs, as this one cannot prove who it is",
+			"set keys.credential and keys.enrolment, or set interAmf.enable to false")
+	}
 	if config.AreMetricsEnabled() {
 		f.ok("metrics", "at %s://%s/metrics", config.GetMetricsScheme(), config.GetMetricsBindingAddr())
 	} else {

@@ -37,6 +37,7 @@ func TestAStepThatCannotSucceedIsNamedWhenTheFileIsRead(t *testing.T) {
 
 func TestWhatMayWorkIsLeftToTheRun(t *testing.T) {
 	for _, text := range []string{
+		row + "- {do: Attach}\n- {do: handover, via: Xn, to: b}\n",
 		"summary: ${UNSET}\n" + row + "- {do: idle}\n- {do: deregister}\n",
 		row + attach + "- {do: idle}\n- {do: move, to: c}\n- {do: ping}\n- {do: handover, via: n2, to: b}\n",
 		row + attach + "- {do: move, to: b}\n- {do: handover, via: n2, to: b}\n",

@@ -89,7 +89,9 @@ func allKinds() map[string]kind {
 }
 
 func (s *Scenario) validateSteps(steps []Step, times int, budget *int) (yamlfile.Line, error) {
-	for _, step := range steps {
+	for i := range steps {
+		steps[i].lowerKeywords()
+		step := steps[i]
 		if err := s.validateStep(step); err != nil {
 			return step.Line, err
 		}
@@ -102,6 +104,13 @@ func (s *Scenario) validateSteps(steps []Step, times int, budget *int) (yamlfile
 		}
 	}
 	return 0, nil
+}
+
+// lowerKeywords lets a file say "via: Xn". The gNBs' names keep their case.
+func (step *Step) lowerKeywords() {
+	for _, word := range []*string{&step.Do, &step.Via, &step.SIB1, &step.Answer, &step.Trick, &step.By, &step.From, &step.Direction} {
+		*word = strings.ToLower(*word)
+	}
 }
 
 func (s *Scenario) validateStep(step Step) error {
