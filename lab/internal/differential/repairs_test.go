@@ -144,13 +144,13 @@ func (d *difference) inHandover(phone string) bool {
 	}, is("HandoverRequired"))
 }
 
-// leftRegistrationUnfinished is true if the phone's connection was released or
-// switched while the AMF was waiting for a registration to end.
+// leftRegistrationUnfinished is true if the phone's connection at a gNB was released
+// or switched while the AMF was waiting for a registration to end.
 func (d *difference) leftRegistrationUnfinished() bool {
 	left := false
 	for _, e := range slices.Backward(d.past) {
 		switch {
-		case e.about != d.about:
+		case e.about != d.about || !strings.HasPrefix(e.from, "gNB"):
 		case e.note == "Registration Complete" && slices.ContainsFunc(e.facts, named("DownlinkNASTransport")):
 			return false
 		case is("UEContextReleaseRequest", "UEContextReleaseComplete", "PathSwitchRequest")(e):
