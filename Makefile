@@ -3,6 +3,7 @@ GO ?= go
 GOLANGCI_LINT ?= golangci-lint
 FUZZTIME ?= 1m
 EXPLORETIME ?= 1m
+PROCEDURES ?= 100000
 PREFIX ?= /usr/local
 # zsh and dash pass PREFIX=~/.local as it is.
 override PREFIX := $(PREFIX:~/%=$(HOME)/%)
@@ -17,7 +18,7 @@ IMAGE ?= cellproof
 # Compiling Kubernetes' packages takes longer than the tests, so they are not optimised.
 KUBERNETES = cd test/kubernetes && export $(STATIC) GOFLAGS="$$GOFLAGS '-gcflags=k8s.io/...=-N -l -dwarf=false' '-gcflags=sigs.k8s.io/...=-N -l -dwarf=false'"
 
-.PHONY: build cellproof library demo test test-kubernetes bench bench-full lint lint-kubernetes fuzz explore mutate prove install uninstall \
+.PHONY: build cellproof library demo test test-kubernetes bench bench-full lint lint-kubernetes fuzz explore differential mutate prove install uninstall \
 	dist image clean e2e-compose e2e-ueransim ueransim-up FORCE
 
 build: cellproof library
@@ -75,6 +76,9 @@ fuzz:
 
 explore:
 	$(GO) test -count=1 -v -timeout 0 -run 'TestSearch$$' ./test/explore -explore.time '$(EXPLORETIME)' $(EXPLOREFLAGS)
+
+differential:
+	$(GO) test -count=1 -v -timeout 0 ./lab/internal/differential -procedures '$(PROCEDURES)' $(DIFFERENTIALFLAGS)
 
 mutate:
 	$(GO) run ./test/mutate $(MUTATEFLAGS)

@@ -12,6 +12,7 @@ import (
 	"github.com/free5gc/amf/cellproof/internal/cliutil"
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
 	"github.com/free5gc/amf/cellproof/internal/settings"
+	"github.com/free5gc/amf/cellproof/internal/unixsock"
 )
 
 func amfCommand() *cli.Command {
@@ -64,7 +65,7 @@ func checkAMFSettings(w io.Writer, path string) error {
 		_, loadErr := keyfile.LoadEnrolment(s.Keys.Enrolment)
 		err = cmp.Or(err, loadErr)
 	}
-	if err != nil {
+	if err := cmp.Or(err, unixsock.CheckPath(s.StatusSocket)); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	_, err = fmt.Fprintf(w, "%s, PKG %v, inter-AMF port %d, defences %v\n", who, s.Keys.PKG, s.InterAMF.Port, s.Chosen())

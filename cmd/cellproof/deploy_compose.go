@@ -70,7 +70,7 @@ func deployCompose(c *cli.Context) error {
 }
 
 func composeOptions(c *cli.Context, project *compose.Project) (compose.Options, error) {
-	options := compose.Options{Output: c.String("output"), Bound: c.StringSlice("bound"), UDMProxy: c.Bool("udm-proxy")}
+	options := compose.Options{Output: c.String("output"), Bound: cliutil.List(c, "bound"), UDMProxy: c.Bool("udm-proxy")}
 	settled := exists(project.ProxySettings())
 	if !c.IsSet("udm-proxy") {
 		options.UDMProxy = settled || len(options.Bound) > 0

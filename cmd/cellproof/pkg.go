@@ -105,8 +105,17 @@ func loadPKGFile(path, listen string) (*pkgFile, error) {
 	return f, nil
 }
 
+// listenHost returns the host of HOST:PORT, if there can be such a port.
+func listenHost(address string) (string, error) {
+	host, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = net.LookupPort("tcp", port)
+	}
+	return host, err
+}
+
 func (f *pkgFile) validate() error {
-	host, _, err := net.SplitHostPort(f.Listen)
+	host, err := listenHost(f.Listen)
 	switch hasTLS := f.TLS != (settings.TLS{}); {
 	case f.Version != pkgFileVersion:
 		return fmt.Errorf("version is %d, and this release reads version %d", f.Version, pkgFileVersion)

@@ -75,7 +75,7 @@ func checkUDMProxy(w io.Writer, path string) error {
 	}
 	_, proxyErr := file.proxy(nil)
 	_, tlsErr := file.serverTLS()
-	_, _, listenErr := net.SplitHostPort(file.Listen)
+	_, listenErr := listenHost(file.Listen)
 	if err := cmp.Or(proxyErr, tlsErr, listenErr); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
