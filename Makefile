@@ -46,10 +46,10 @@ test-kubernetes:
 	$(KUBERNETES) && $(GO) test -count=1 -vet=off .
 
 # docs/performance.md gives the method, and the BENCHFLAGS.
-bench:
+bench: $(if $(UERANSIM_BIN),build)
 	$(GO) run ./lab/internal/bench $(BENCHFLAGS)
 
-bench-full:
+bench-full: $(if $(UERANSIM_BIN),build)
 	$(GO) run ./lab/internal/bench -full $(BENCHFLAGS)
 
 # Each package is linted as it is built, which also shares the build's cache.
