@@ -13,7 +13,7 @@ namespace nr::ue
 using namespace cellproof;
 
 // A second and a half of silence. It is counted in heartbeats, so that a UE that was held up loses no cell.
-static constexpr int MAX_UNANSWERED_HEARTBEATS = 8;
+static constexpr int MAX_UNANSWERED_HEARTBEATS = 7;
 // Below this, UERANSIM would declare a radio link failure of its own.
 static constexpr int WEAKEST_DBM = -120;
 static constexpr size_t MAX_TRANSMITTERS = 256;
