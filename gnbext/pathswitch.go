@@ -5,6 +5,7 @@ import (
 
 	"github.com/free5gc/amf/cellproof/internal/outbox"
 	"github.com/free5gc/amf/cellproof/protocol/askey"
+	"github.com/free5gc/amf/cellproof/protocol/baron"
 	"github.com/free5gc/amf/cellproof/protocol/pdcp"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
@@ -83,6 +84,9 @@ func (g *GNB) pathSwitched(u *ue, event prim.Message, ack *wire.Container) {
 
 // finalKeyConfirmed commits the key, on the UE's first frame under it.
 func (g *GNB) finalKeyConfirmed(u *ue) {
+	// The old gNB may have written a challenge under the interim key, and a wrong
+	// one makes the UE take its next target for a rogue.
+	u.challenge = baron.Token{}
 	u.current.key, u.bearers = u.incoming.finalKey, u.incoming.finalBearers
 	g.handoverDone(u, prim.NoticeHandoverXn)
 }

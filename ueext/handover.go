@@ -36,6 +36,10 @@ func (u *UE) withNewChallenge() *wire.Container {
 	if u.config.Policy.Tokens != policy.Off {
 		u.challenge = outbox.Secret(u.config.Random)
 	}
+	return u.settling()
+}
+
+func (u *UE) settling() *wire.Container {
 	settling := &wire.Container{Challenge: u.challenge}
 	if u.config.Policy.Offer() != 0 {
 		settling.Features = wire.SaltedRetry
@@ -207,7 +211,8 @@ func (u *UE) nonceOutcome(outcome *wire.Container) {
 	// Without a nonce the key stays, and new bearers would repeat its key stream.
 	if l, final := u.serving, u.serving.chain.Key.Mix(t1, t2); !final.Equal(l.chain.Key) {
 		l.chain.Key, l.bearers = final, pdcp.New(final, pdcp.UE)
-		u.toCell(prim.RRCInformation, nil, u.withNewChallenge().Marshal())
+		// Nothing answers this, so if it is lost a new challenge would be the UE's alone.
+		u.toCell(prim.RRCInformation, nil, u.settling().Marshal())
 	}
 	u.handoverDone()
 }

@@ -130,3 +130,22 @@ func TestAHandoverThatLacksARequiredDefenceIsRefusedAtEachEnd(t *testing.T) {
 		t.Error("the target took a UE that runs no nonces")
 	}
 }
+
+func TestLosingTheFirstMessageUnderTheFinalKeyMakesNoRogueOfTheNextTarget(t *testing.T) {
+	n := attached(t, nil)
+	n.silent[prim.NGPathSwitch] = true
+	n.startXn()
+	// The old gNB slips a challenge in, and the UE's own is then lost.
+	n.atGNB(target, prim.Message{Kind: prim.RRCInformation, UE: n.contexts[target], Container: (&wire.Container{Challenge: baron.Token{1}}).Marshal()})
+	rnti := n.contexts[target]
+	n.unanswered[0]()
+	n.contexts[target] = 0
+	n.run()
+	n.contexts[target] = rnti
+	n.atUE(packet)
+	n.run()
+	n.atGNB(target, prim.Message{Kind: prim.StartXnHandover, UE: rnti, Cell: cellOf(source), Peer: source})
+	if len(n.sent(target, prim.Deliver, true)) != 1 || n.notices[prim.NoticeHandoverFailed] != 1 {
+		t.Errorf("the target went on with a challenge that is not the UE's: %v", n.notices)
+	}
+}

@@ -63,10 +63,10 @@ func TestUERANSIMRelayOfAKA(t *testing.T) {
 		release(n, ue, cell)
 		user := n.Tap.Record(func(m message) bool { return m.Name == network.UserPacket && m.Uplink })
 		n.Tap.Tamper(func(m message, deliver func([]byte)) {
-			switch {
-			case m.Name == "RRCSetupComplete":
+			switch m.Name {
+			case "RRCSetupComplete":
 				deliver(registration)
-			case m.Name == "UplinkNASTransport":
+			case "UplinkNASTransport":
 				// An edit of cleartext NAS, which a relay can make on the air.
 				pdu := bytes.Clone(m.Data)
 				if nas := nasIn(pdu); naspdu.Header(nas) == naspdu.Ciphered {
