@@ -2,13 +2,13 @@ version: 1
 summary: Keys turn over at every level, through a root rotation and outages of the PKG and the AMF
 ues: 2
 settings:
-  keys: {cellLifetime: 5s, amfLifetime: 8s}
+  keys: {cellLifetime: 12s, amfLifetime: 18s}
 gnbs:
   - {name: a, x: 0}
   - {name: b, x: 500}
 steps:
   - {do: attach, at: a}
-  - {do: rotate-root, for: 8s}
+  - {do: rotate-root, for: 18s}
   - {do: handover, via: n2, to: b}
   - {do: stop-pkg}
   - {do: wait, for: 1s}
