@@ -46,6 +46,10 @@ func (u *registration) nextHop() prim.Message {
 func (a *amf) prepare(target *cell, required *wire.Container) {
 	a.abortHandover()
 	u := a.ue
+	if a.chosen.Has(policy.Mechanism1) && required.Challenge.IsZero() {
+		u.at.raise(prim.NGHandoverPreparationFailure, prim.Message{})
+		return
+	}
 	request := u.nextHop()
 	command := wire.Container{Defences: a.chosen & policy.Tokens, Cell: required.Cell, Hop: u.hop, Recovery: outbox.Secret(a.n.random)}
 	token := baron.CoreKey(u.kamf).HandoverToken(command.Cell, required.Challenge, command.Recovery)

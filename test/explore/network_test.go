@@ -125,10 +125,11 @@ func (n *network) later(f func()) { n.wired = append(n.wired, f) }
 
 // settle lets N2 and Xn deliver, and the UE connect if it wants to.
 func (n *network) settle() {
-	for i := 0; i < len(n.wired); i++ {
-		n.wired[i]()
+	for len(n.wired) > 0 {
+		deliver := n.wired[0]
+		n.wired = n.wired[1:]
+		deliver()
 	}
-	n.wired = n.wired[:0]
 	n.phone.connect()
 	if s := &n.phone.nas; s.tmsi != 0 && n.amf.ue != nil && s.current.kamf == n.amf.ue.kamf {
 		n.established = true

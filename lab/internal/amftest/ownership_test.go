@@ -207,7 +207,7 @@ func TestOnlyAProvedGNBIsBelievedAndOnlyWithinItsQuota(t *testing.T) {
 	flood(enrolled(t, d, 2))
 	counted(t, amf, "recovery", 1+reports)
 	suspects := must(amf.Status()).Suspects
-	if len(suspects) < 2 || !slices.ContainsFunc(suspects, func(s status.Suspect) bool { return s.Cell == target.Cell().Cell.String() }) {
+	if len(suspects) < 2 || !slices.ContainsFunc(suspects, func(s status.Suspect) bool { return s.Cell == target.Cell().String() }) {
 		t.Errorf("an enrolled gNB left %d suspects, or pushed the true one out", len(suspects))
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"strconv"
 	"sync"
 	"time"
 
@@ -162,7 +163,7 @@ func (c *Core) listen(address string) (net.Listener, string, error) {
 		return nil, "", fmt.Errorf("starting the service-based interface: %w", err)
 	}
 	host, _, _ := net.SplitHostPort(address) // Listen has read it
-	return listener, fmt.Sprintf("http://%s:%d", host, listener.Addr().(*net.TCPAddr).Port), nil
+	return listener, "http://" + net.JoinHostPort(host, strconv.Itoa(listener.Addr().(*net.TCPAddr).Port)), nil
 }
 
 // serve serves handler on a free port of loopback, and returns its API root.

@@ -83,14 +83,14 @@ func (d downlink) describe(plain []byte) string {
 		if eap := d.AuthenticationRequest.EAPMessage; eap != nil {
 			name(eap.Buffer, "EAP-AKA' challenge")
 		} else {
-			name(d.AuthenticationRequest.AuthenticationParameterRAND.Octet[:], "RAND")
-			name(d.AuthenticationRequest.AuthenticationParameterAUTN.Octet[:], "AUTN")
+			name(d.AuthenticationParameterRAND.Octet[:], "RAND")
+			name(d.AuthenticationParameterAUTN.Octet[:], "AUTN")
 		}
 	case d.RegistrationAccept != nil:
 		nameIdentity(d.RegistrationAccept.GUTI5G, d.RegistrationAccept.TAIList)
 	case d.ConfigurationUpdateCommand != nil:
 		nameIdentity(d.ConfigurationUpdateCommand.GUTI5G, d.ConfigurationUpdateCommand.TAIList)
-		if now := d.ConfigurationUpdateCommand.UniversalTimeAndLocalTimeZone; now != nil {
+		if now := d.UniversalTimeAndLocalTimeZone; now != nil {
 			name(now.Octet[:], "time")
 		}
 	}
@@ -180,8 +180,8 @@ func (d downlink) authenticate() {
 
 // respondAKA and respondEAP return no IE if the challenge is another subscriber's.
 func (d downlink) respondAKA(network string) (kausf [32]byte, ie []byte) {
-	challenge := d.AuthenticationRequest.AuthenticationParameterRAND.Octet
-	v, _, err := snaka.Credentials{K: d.phone.K, OPc: d.phone.OPc}.Verify(network, challenge, challenge, d.AuthenticationRequest.AuthenticationParameterAUTN.Octet)
+	challenge := d.AuthenticationParameterRAND.Octet
+	v, _, err := snaka.Credentials{K: d.phone.K, OPc: d.phone.OPc}.Verify(network, challenge, challenge, d.AuthenticationParameterAUTN.Octet)
 	if err != nil {
 		return kausf, nil
 	}

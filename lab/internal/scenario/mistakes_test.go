@@ -26,7 +26,7 @@ func TestAStepThatCannotSucceedIsNamedWhenTheFileIsRead(t *testing.T) {
 		row + "- {do: rogue-cell, at: a, sib1: partner}\n":                                    `needs "plmn"`,
 		row + "- {do: atach}\n":           `did you mean "attach"?`,
 		"stockAmfs: [2]\n" + row + attach: "stockAmfs: no gNB connects to AMF 2",
-		"gnbs: [{name: a}, {name: b}]\nsteps:\n" + attach + "- {do: handover, via: n2, to: b}\n":                               `"a" and "b" stand at one place`,
+		"gnbs: [{name: a}, {name: b}]\nsteps:\n" + attach + "- {do: handover, via: n2, to: b}\n":                                `"a" and "b" stand at one place`,
 		"gnbs: [{name: a, power: 90}, {name: b, x: 900, power: -40}]\nsteps:\n" + attach + "- {do: handover, via: n2, to: b}\n": `"b" is no louder than "a"`,
 	} {
 		if _, err := Load(file(t, text)); err == nil || !strings.Contains(err.Error(), want) {
