@@ -139,7 +139,9 @@ func servedBy(t *testing.T, ue *network.UE, gnb *network.GNB) {
 
 // release sends a gNB's only UE to idle.
 func release(n *network.Network, ue *network.UE, gnb *network.GNB) {
-	gnb.CLI("ue-release %d", gnb.UEs()[0])
+	for _, id := range gnb.UEs() {
+		_, _ = gnb.TryCLI(fmt.Sprint("ue-release ", id)) // its inactivity timer may have come first
+	}
 	n.Await("the UE to be idle", func() bool { return ue.Status().CM == "CM-IDLE" && len(gnb.UEs()) == 0 })
 }
 

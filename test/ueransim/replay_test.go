@@ -97,7 +97,8 @@ func TestUERANSIMRelayOfAKA(t *testing.T) {
 		equal(t, "authentications", ue.Count("Security Mode Command received"), 1)
 	})
 	scenario(t, "undefended", options{Policy: "off", Tapped: true}, func(t *testing.T, n *network.Network) {
-		plain, _ := plainPings(n)
-		equal(t, "some pings were in the clear", plain > 0, true)
+		// The host holds its packets until a Service Accept, so the relay gains only this.
+		_, ue := plainPings(n)
+		equal(t, "the UE's context was replaced", ue.Count("Security Mode Command received") > 1, true)
 	})
 }
