@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
 
@@ -118,6 +119,10 @@ func forgeAsOldGNB(n *network, s step) {
 		f := n.attacker.forge(s.a, s.b)
 		n.attacker.seal(f, s.c)
 		n.say("as the old gNB, forge a %v", f)
+		// With T1 alone it can stand in for the UE at the target; see docs/security.md.
+		if l := n.phone.serving; l != nil && f.uplink && !n.amf.chosen.Has(policy.NonceUE) {
+			l.live = true
+		}
 		n.attacker.inject(f, s.a^s.c)
 	}
 }

@@ -33,15 +33,14 @@ var coreMutants = []mutant{
 	without("amf: the MAC on the UE's offer", ownership, edit{defence + "negotiation.go", "u.channel.Verify(channel.Announce, container, nil)", "wire.Parse(container)"}),
 	without("amf: the quota of reports", "./amfext/internal/events", never("amfext/internal/events/suspects.go", "len(own) == suspectQuota")),
 
-	without("amf: the MAC on an access", contexts, edit{defence + "access.go", "u.channel.Verify(channel.Access, container, nasMessage)", "wire.Parse(container)"}),
+	without("amf: the MAC on an access", ownership, edit{defence + "access.go", "u.channel.Verify(channel.Access, container, nasMessage)", "wire.Parse(container)"}),
 	without("amf: a first message's NAS MAC", contexts, always(stock+"proof.go", "u.verifies(access, message, count)")),
 	without("amf: a first message's NAS COUNT", contexts, never(stock+"proof.go", "count == last")),
 	without("amf: the MAC on a Security Mode Complete", contexts, always(hooks+"registration.go", "c.Completes(in)")),
 	without("amf: no Security Mode Complete that was held back", contexts, never(hooks+"registration.go", "u.IsOlderThan(old)")),
-	without("amf: no plain NAS on a defended connection", contexts, always(hooks+"registration.go", "!u.HasNASKeys()")),
 	without("amf: no stranger in a defended context", contexts, never(hooks+"access.go", "u.IsDefended() || in.Is3GPP() && h.defences.Lacks(&u.Defence)")),
 
-	without("amf: a gNB's defences", peers, always(defence+"negotiation.go", `tolerates(g, "", "the gNB", missing, refuse)`)),
+	without("amf: a gNB's defences", peers, always(defence+"negotiation.go", `a.tolerates(g, "", "the gNB", missing, refuse)`)),
 	without("amf: no way round the hooks", peers, never(hooks+"dispatch.go", "slipsPast(&in, namesUE)")),
 	without("amf: the registered capabilities", peers, edit{hooks + "pathswitch.go", "return u.IsDefended() ||", "return false && u.IsDefended() || false &&"}),
 

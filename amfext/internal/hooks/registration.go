@@ -44,12 +44,12 @@ func (h *Hooks) uplinkNAS(in *stock.Inbound, c stock.Connection) {
 	}
 }
 
-// admitNAS leaves a protected message's MAC to the AMF, but for a Security Mode
-// Complete's: that one brings the UE's offer, and ends its old context.
+// admitNAS leaves it to the AMF to refuse what lacks the UE's MAC, but for a Security
+// Mode Complete: that one brings the UE's offer, and ends its old context.
 func (h *Hooks) admitNAS(in *stock.Inbound, c stock.Connection) bool {
 	u := c.UE
 	if !stock.IsSecurityModeComplete(in.PDU) {
-		return stock.IsSecuredNAS(in.PDU) || !u.IsDefended() || !u.HasNASKeys()
+		return true
 	}
 	switch old := u.Predecessor(); {
 	case !c.Completes(in):

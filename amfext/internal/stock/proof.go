@@ -85,6 +85,3 @@ func (c Connection) Completes(in *Inbound) bool {
 	message := in.NAS()
 	return len(message) > sequenceOffset && c.UE.verifies(c.RanUe.Ran.AnType, message, uint32(message[sequenceOffset]))
 }
-
-// HasNASKeys is false while a UE that has asked for it is authenticated again.
-func (u *UE) HasNASKeys() bool { return u.Context.SecurityContextAvailable }

@@ -144,6 +144,21 @@ func TestAnUnspentHandoverTokenGoesToNoUnprovedTarget(t *testing.T) {
 	}
 }
 
+func TestAnUnspentAccessGetsNoTokenForAnotherChallenge(t *testing.T) {
+	d := start(t, deploy.Plan{})
+	w := served(t, d)
+	if err := w.Idle(w.UEs[0]); err != nil {
+		t.Fatal(err)
+	}
+	request := intercepted(t, w, "InitialUEMessage", func() { w.UEs[0].Ping() })
+	pdu, _, _ := ngapie.Lift(request)
+	fields := fieldsOf(request)
+	fields.Challenge[0] ^= 1
+	if answer := enrolled(t, d, 0).ask(must(ngapie.Add(pdu, fields.Marshal()))); ngapmsg.Name(answer) != "UEContextReleaseCommand" {
+		t.Errorf("it got %s", ngapmsg.Name(answer))
+	}
+}
+
 func TestAForgedOfferIsNoOffer(t *testing.T) {
 	d := start(t, deploy.Plan{})
 	w := served(t, d)

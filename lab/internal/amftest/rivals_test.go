@@ -52,8 +52,10 @@ func TestARivalContextEndsTheOldOneOnlyByProvingItself(t *testing.T) {
 			"its connection is released": func(_ *testing.T, _, rival *phone) { rival.idle() },
 			"its Security Mode Complete is forged": func(t *testing.T, _, rival *phone) {
 				rival.withheld[2] ^= 1
-				if told := rival.ask(rival.withheld); told != nil {
-					t.Errorf("the rival got %v", told)
+				for _, rival.offers = range []bool{false, true} {
+					if told := rival.ask(rival.withheld); told != nil {
+						t.Errorf("the rival got %v", told)
+					}
 				}
 			},
 			"the UE has registered again since": func(t *testing.T, p, rival *phone) {

@@ -191,6 +191,12 @@ func testSlippedIn(t *testing.T, n *network) {
 			t.Errorf("%x got %v", message, told)
 		}
 	}
+	// The MAC does not cover the header, so a copy with another must not spend the COUNT.
+	request := must(p.ConnectedServiceRequest())
+	if told := p.ask(slices.Concat([]byte{0x7e, nas.SecurityHeaderTypeIntegrityProtected}, request[2:])); told != nil {
+		t.Errorf("the copy got %v", told)
+	}
+	expect(t, "the request", p.ask(request), "service accepted")
 	if !p.idle().unharmed(home) {
 		t.Error("the UE lost its context")
 	}
