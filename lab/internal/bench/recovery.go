@@ -148,7 +148,7 @@ func (s *stopwatch) recoverAt(home, target *gnb.GNB, into *timing) error {
 		s.ue.Report()
 	})
 	defer s.Do(func() { cell.Transmitter.Off = true })
-	return s.finish(prim.NoticeRogueDetected, prim.NoticeRecovered, home, into)
+	return s.finish(prim.NoticeCellUnproved, prim.NoticeRecovered, home, into)
 }
 
 // finish waits for the notice end, and then pings until there is an answer. A

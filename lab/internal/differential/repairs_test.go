@@ -38,6 +38,7 @@ var allowances = []allowance{
 		return d.addsField("PathSwitchRequestFailure", releasedList)
 	}},
 	{repairs.OldKey, false, (*difference).sparesSecondContextSetup},
+	{repairs.OldKey, true, (*difference).makesUpForSparedSetup},
 	{repairs.SupersededContext, false, func(d *difference) bool {
 		return d.takeExtra(func(f fact) bool {
 			return f.name == "DELETE /nudm-sdm/v2/"+f.about+"/sdm-subscriptions/1" && d.registeredAfresh(f.about)
@@ -106,16 +107,29 @@ func TestEachAllowedRepairIsListedAndDocumented(t *testing.T) {
 // sparesSecondContextSetup is sessions that are set up at a handover's target, where
 // the stock AMF sets the whole context up again, with a key that is long out of use.
 func (d *difference) sparesSecondContextSetup() bool {
-	i, j := slices.IndexFunc(d.reference, named("InitialContextSetupRequest")), slices.IndexFunc(d.subject, named("PDUSessionResourceSetupRequest"))
-	if i < 0 || j < 0 || !d.since(nil, is("HandoverNotify")) {
+	return d.since(nil, is("HandoverNotify")) && takeSameSessions(&d.reference, &d.subject)
+}
+
+// makesUpForSparedSetup is that one setup after all, once a new authentication has
+// given it a new key to bring.
+func (d *difference) makesUpForSparedSetup() bool {
+	bringsNewKey := slices.ContainsFunc(d.subject, func(f fact) bool { return strings.HasPrefix(f.get("SecurityKey"), freshKey) })
+	return bringsNewKey && d.since(nil, is("HandoverNotify")) && d.registeredAfresh(d.about) && takeSameSessions(&d.subject, &d.reference)
+}
+
+// takeSameSessions removes an Initial Context Setup from one side, and from the other a
+// setup of the same sessions alone.
+func takeSameSessions(withContext, without *[]fact) bool {
+	i, j := slices.IndexFunc(*withContext, named("InitialContextSetupRequest")), slices.IndexFunc(*without, named("PDUSessionResourceSetupRequest"))
+	if i < 0 || j < 0 {
 		return false
 	}
-	whole, part := d.reference[i], d.subject[j]
+	whole, part := (*withContext)[i], (*without)[j]
 	if whole.get("AMFUENGAPID") != part.get("AMFUENGAPID") || whole.get("NASPDU") != part.get("NASPDU") ||
 		whole.get("PDUSessionResourceSetupListCxtReq") != part.get("PDUSessionResourceSetupListSUReq") {
 		return false
 	}
-	d.reference, d.subject = slices.Delete(d.reference, i, i+1), slices.Delete(d.subject, j, j+1)
+	*withContext, *without = slices.Delete(*withContext, i, i+1), slices.Delete(*without, j, j+1)
 	return true
 }
 

@@ -61,7 +61,7 @@ type row struct {
 
 // noteClasses has the notices that are shown.
 var noteClasses = map[string]string{
-	prim.NoticeSIB1Rejected: "defence", prim.NoticeRogueDetected: "defence", prim.NoticeRejectIgnored: "defence",
+	prim.NoticeSIB1Rejected: "defence", prim.NoticeRogueDetected: "defence", prim.NoticeCellUnproved: "defence", prim.NoticeRejectIgnored: "defence",
 	prim.NoticeDowngradeRefused: "defence", prim.NoticeTokenVerified: "defence", prim.NoticeRecovered: "defence",
 	prim.NoticeNegotiated: "plain", prim.NoticeRootLearnt: "plain", prim.NoticeHandoverDone: "plain", prim.NoticeHandoverFailed: "plain",
 	prim.NoticeDowngradeServed: "hostile", "attack-succeeded": "hostile", "attack-failed": "defence",
