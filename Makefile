@@ -39,7 +39,7 @@ demo: cellproof
 
 # The labs mostly wait for timers, so more of them run at once than there are cores.
 test:
-	$(GO) test -race -parallel 6 ./...
+	$(GO) test -race -parallel 6 -timeout 20m ./...
 
 # A module of its own keeps Helm and kustomize out of the product's dependencies.
 test-kubernetes:

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -124,7 +125,11 @@ func TestNorWithMechanism2AndT1ByRegistration(t *testing.T) {
 
 func TestNoSpoiltMessageOfRecoveryOrAccessSplitsTheChain(t *testing.T) {
 	t.Parallel()
-	sweep(t, settings(t), otherFlows, messageFaults)
+	// More benches at once, with their traffic, are too much for two cores.
+	const flowsAtOnce = 3
+	for flows := range slices.Chunk(otherFlows, flowsAtOnce) {
+		t.Run(flows[0].name+" and the next", func(t *testing.T) { sweep(t, settings(t), flows, messageFaults) })
+	}
 }
 
 func TestNoCollisionWithAHandoverSplitsTheChain(t *testing.T) {

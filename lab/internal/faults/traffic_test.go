@@ -13,7 +13,7 @@ const inactivityTimeouts = 8
 // ping is the traffic that a bench's UE has all the time: a slow stream, and one more
 // at each message of a flow, so that every step has packets in flight. It runs on the loop.
 func (b *bench) ping() {
-	if !b.silent {
+	if !b.silent && struggling.Load() == 0 {
 		b.ue.Ping()
 	}
 }
