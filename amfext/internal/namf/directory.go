@@ -19,7 +19,7 @@ import (
 
 const (
 	// An answer from the NRF is used for maxAge, or for minAge if it has no
-	// match, so that strangers cannot make the AMF flood the NRF.
+	// usable match, so that strangers cannot make the AMF flood the NRF.
 	maxAge = 30 * time.Second
 	minAge = 100 * time.Millisecond
 )
@@ -186,7 +186,10 @@ func (d *Directory) demote(peer Peer) {
 func (d *Directory) find(matches func(entry) bool) []entry {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if age := time.Since(d.fetched); age > maxAge || age > minAge && !slices.ContainsFunc(d.entries, matches) {
+	// A profile that offers no proof may date from before that AMF's upgrade.
+	refused := func(e entry) bool { return matches(e) && d.Trust.refusesUnasked(e.peer) }
+	doubtful := !slices.ContainsFunc(d.entries, matches) || slices.ContainsFunc(d.entries, refused)
+	if age := time.Since(d.fetched); age > maxAge || age > minAge && doubtful {
 		d.fetch()
 	}
 	found := slices.DeleteFunc(slices.Clone(d.entries), func(e entry) bool { return !matches(e) })

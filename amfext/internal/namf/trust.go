@@ -80,6 +80,11 @@ func usesOAuth() bool { return amfcontext.GetSelf().OAuth2Required }
 // the settings admit it.
 func (t *Trust) BelievesStrangers() bool { return usesOAuth() || t.admitUnproved.Load() }
 
+// refusesUnasked reports that p's profile alone is enough to refuse it.
+func (t *Trust) refusesUnasked(p Peer) bool {
+	return !p.features.has(featureProof) && !t.BelievesStrangers()
+}
+
 // believesAnyone reports whether some call could ever be admitted.
 func (t *Trust) believesAnyone() bool { return t.proves() || t.BelievesStrangers() }
 
