@@ -28,7 +28,8 @@ const (
 	// description for people in Text: YAML, without secrets.
 	Status
 	// SIB1 has Cell, and in Data the message encoded without its container.
-	// A gNB raises it before each broadcast and gets it back with Container.
+	// A gNB raises it before each broadcast and gets it back with Container,
+	// unless the cell has no key or the two together would pass 2,976 bits.
 	// A UE raises it with Peer and Container too.
 	SIB1
 	// OtherSI is the same for other system information, in the short form.

@@ -15,6 +15,8 @@ const (
 	NoticeKeyInstalled = "key-installed"
 	NoticeKeyRefused   = "key-refused"
 	NoticeKeyExpired   = "key-expired"
+	// A gNB left a broadcast unsigned, as the signature would not fit on the air.
+	NoticeBroadcastTooLong = "broadcast-too-long"
 
 	// The AMF confirmed a UE's defences.
 	NoticeNegotiated = "negotiated"
