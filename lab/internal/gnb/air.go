@@ -75,7 +75,7 @@ const setupTimeouts = 12
 func (g *GNB) transmit(c *ueContext, action prim.Message) {
 	frame := sim.Frame{RNTI: c.id, Bearer: action.Bearer, Data: action.Data}
 	if action.Bearer == prim.Signalling {
-		frame.Name, frame.Extended = g.sending.Name(), len(g.sending.Container) > 0
+		frame.Name, frame.Extended, frame.Plain = g.sending.Name(), len(g.sending.Container) > 0, g.sending
 	}
 	if c.terminal != nil {
 		g.Medium.Down(g.Transmitter, c.terminal, frame)

@@ -23,6 +23,7 @@ func (r *Recording) Record(within func(sim.Message) bool) func(sim.Message) {
 			r.Messages = append(r.Messages[:0], r.Messages[maxRecorded/2:]...)
 		}
 		if within(m) {
+			m.Plain = rrc.Message{}
 			r.Messages = append(r.Messages, m)
 		}
 	}

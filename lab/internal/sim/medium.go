@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
 
@@ -27,6 +28,9 @@ type Message struct {
 	RNTI   uint32
 	// Extended is a message with our container.
 	Extended bool
+	// Plain is an RRC message as its sender had it before protection. It is for
+	// the trace, and no attacker may have it.
+	Plain rrc.Message
 }
 
 // Medium carries messages between the nodes, past whoever observes or tampers.

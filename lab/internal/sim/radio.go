@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
 
@@ -43,6 +44,8 @@ type Frame struct {
 	// Name and Extended describe the frame to observers. Receivers ignore them.
 	Name     string
 	Extended bool
+	// Plain is the RRC message before its protection. No receiver gets it.
+	Plain rrc.Message
 }
 
 // Terminal is the UE's side of the air.
@@ -103,7 +106,7 @@ func (m *Medium) Down(from *Transmitter, to Terminal, frame Frame) {
 
 func (m *Medium) overAir(message Message, t *Transmitter, frame Frame, receive func(Frame)) {
 	m.Carry(message, func(data []byte) {
-		if frame.Data = data; !t.Off {
+		if frame.Data, frame.Plain = data, (rrc.Message{}); !t.Off {
 			receive(frame)
 		}
 	})
@@ -114,5 +117,5 @@ func (f Frame) message(from, to string, uplink bool) Message {
 	if f.Bearer != prim.Signalling {
 		name = "user packet"
 	}
-	return Message{Link: Air, From: from, To: to, Name: name, Data: f.Data, Uplink: uplink, Bearer: f.Bearer, RNTI: f.RNTI, Extended: f.Extended}
+	return Message{Link: Air, From: from, To: to, Name: name, Data: f.Data, Uplink: uplink, Bearer: f.Bearer, RNTI: f.RNTI, Extended: f.Extended, Plain: f.Plain}
 }

@@ -101,7 +101,7 @@ func (u *UE) sendRRC(action prim.Message) {
 func (u *UE) transmit(action prim.Message) {
 	frame := sim.Frame{Bearer: action.Bearer, Data: action.Data}
 	if action.Bearer == prim.Signalling {
-		frame.Name, frame.Extended = u.sending.Name(), len(u.sending.Container) > 1
+		frame.Name, frame.Extended, frame.Plain = u.sending.Name(), len(u.sending.Container) > 1, u.sending
 	}
 	if l := u.linkTo(action.Peer); l != nil {
 		u.up(l, frame)
