@@ -26,6 +26,8 @@ type attacker struct {
 	oldGNB      bool
 	asUE, asGNB *pdcp.Entity
 	containers  [][]byte
+	// stoodIn has the connections at which it has said that the UE has arrived.
+	stoodIn map[connection]bool
 }
 
 func (a *attacker) record(f *frame) {
@@ -95,18 +97,22 @@ func (a *attacker) inject(f *frame, where uint8) {
 		}
 		return
 	}
-	to := a.own
-	switch c := n.cells[int(where/4)%realCells]; {
-	case where%4 < 2 && l != nil:
-		to = connection{n.cells[l.cell], l.rnti}
-	case f.shape.kind == prim.RRCSetupComplete:
-		to = connection{c, n.newRNTI()}
-		a.own = to
-	case where%4 == 2 || to.cell == nil:
-		to = connection{c, c.admitted}
-	}
+	to := a.destination(f, where)
 	n.watch.Impersonated(cellOf(to.cell.index).Cell)
 	to.cell.receive(f, to.rnti)
+}
+
+func (a *attacker) destination(f *frame, where uint8) connection {
+	n, l := a.n, a.n.phone.serving
+	switch c := n.cells[int(where/4)%realCells]; {
+	case where%4 < 2 && l != nil:
+		return connection{n.cells[l.cell], l.rnti}
+	case f.shape.kind == prim.RRCSetupComplete:
+		a.own = connection{c, n.newRNTI()}
+	case where%4 == 2 || a.own.cell == nil:
+		return connection{c, c.admitted}
+	}
+	return a.own
 }
 
 var forgeries = [][]byte{

@@ -41,7 +41,7 @@ func (c *cell) beacon() *prim.Message {
 func (c *cell) receive(f *frame, rnti uint32) {
 	p := c.n.phone
 	if l := p.find(func(l *link) bool { return l.number == f.link }); l != nil {
-		l.live = true
+		l.heard = true
 	}
 	if f.shape.kind != prim.RRCSetupComplete && !c.contexts[rnti] {
 		if l := p.linkWith(c.index, rnti); l != nil && (!l.rogue || l.relays) {

@@ -119,9 +119,9 @@ func forgeAsOldGNB(n *network, s step) {
 		f := n.attacker.forge(s.a, s.b)
 		n.attacker.seal(f, s.c)
 		n.say("as the old gNB, forge a %v", f)
-		// With T1 alone it can stand in for the UE at the target; see docs/security.md.
-		if l := n.phone.serving; l != nil && f.uplink && !n.amf.chosen.Has(policy.NonceUE) {
-			l.live = true
+		// With T1 alone it can arrive at the target in the UE's place; see docs/security.md.
+		if f.uplink && f.shape.kind == prim.RRCReconfigurationComplete && !n.amf.chosen.Has(policy.NonceUE) {
+			n.attacker.stoodIn[n.attacker.destination(f, s.a^s.c)] = true
 		}
 		n.attacker.inject(f, s.a^s.c)
 	}

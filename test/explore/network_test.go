@@ -98,7 +98,7 @@ func newNetwork(s setting, only invariant.Name, trace *[]string) *network {
 	binary.BigEndian.PutUint64(seed[:], s.Seed)
 	n := &network{now: epoch, random: rand.NewChaCha8(seed), xnSources: map[connection]connection{}, packets: map[uint32]bool{}}
 	n.watch.Only = only
-	n.attacker = &attacker{n: n, oldGNB: s.OldGNB, byShape: map[shape][]*frame{}, lastPeer: realCells}
+	n.attacker = &attacker{n: n, oldGNB: s.OldGNB, byShape: map[shape][]*frame{}, stoodIn: map[connection]bool{}, lastPeer: realCells}
 	n.amf = &amf{n: n, chosen: s.Defences, authenticating: map[connection]*authentication{}, rejects: map[string]int{}}
 	n.phone = &phone{n: n, completed: map[askey.KAMF]int{}, wantsService: true, machine: must(ueext.New(ueext.Config{
 		Policy: required, Trust: hibs.Trust{Home: plmn, Roots: []hibs.Root{amfKey.Issuer().Root}},

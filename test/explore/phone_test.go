@@ -29,8 +29,14 @@ type link struct {
 	*transmitter
 	number int
 	rnti   uint32
-	// live is set once a real cell has heard something that the UE sent on it.
-	live bool
+	// heard is set once a real cell has heard something that the UE sent on it.
+	heard bool
+}
+
+// isLive reports a path from the UE to a real cell, or the one stand-in for it
+// that the defences allow.
+func (p *phone) isLive(l *link) bool {
+	return l.heard || p.n.attacker.stoodIn[connection{p.n.cells[l.cell], l.rnti}]
 }
 
 func (p *phone) newLink(peer uint64, rnti uint32) *link {
@@ -115,7 +121,7 @@ func (p *phone) act(a prim.Message) {
 		}
 		// The old gNB knows the token of its own handover; against it, only the final key counts.
 		if a.Name == prim.NoticeTokenVerified && !p.n.attacker.oldGNB {
-			p.n.watch.Trusted(p.serving.live)
+			p.n.watch.Trusted(p.isLive(p.serving))
 		}
 	case prim.Transmit:
 		p.transmit(a)
@@ -161,7 +167,7 @@ func (p *phone) transmit(a prim.Message) {
 	f := &frame{uplink: true, cell: l.cell, rnti: l.rnti, bearer: a.Bearer, data: a.Data, link: l.number, shape: p.sending}
 	if a.Bearer != prim.Signalling {
 		f.shape = shape{uplink: true}
-		p.n.watch.Trusted(l.live)
+		p.n.watch.Trusted(p.isLive(l))
 	}
 	p.n.transmit(f, !l.rogue || l.relays)
 }
@@ -184,7 +190,7 @@ func (p *phone) deliver(a prim.Message) {
 	}
 	p.raise(event)
 	// The status is slow to write, and can be wrong only on a link that is not live.
-	if l := p.serving; l != nil && !l.live && strings.HasPrefix(p.machine.Handle(p.n.now, prim.Message{Kind: prim.Status})[0].Text, "state: connected") {
+	if l := p.serving; l != nil && !p.isLive(l) && strings.HasPrefix(p.machine.Handle(p.n.now, prim.Message{Kind: prim.Status})[0].Text, "state: connected") {
 		p.n.watch.Trusted(false)
 	}
 }
