@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"iter"
 	"reflect"
 	"slices"
 	"strings"
@@ -83,14 +84,8 @@ func (d *Directory) Knows(c Criterion) bool { return len(d.find(c.meets)) > 0 }
 // Ask calls each AMF that meets c until one does not fail. The NRF keeps the
 // profile of an AMF that was killed, so silence makes it look for a successor.
 func (d *Directory) Ask(ctx context.Context, c Criterion, call func(peer Peer, guami string) error) error {
-	err, asked := ErrNoPeer, map[Peer]bool{}
-	for ctx.Err() == nil {
-		left := slices.DeleteFunc(d.find(c.meets), func(e entry) bool { return asked[e.peer] })
-		if len(left) == 0 {
-			break
-		}
-		next := left[0]
-		asked[next.peer] = true
+	err := ErrNoPeer
+	for next := range d.each(ctx, c.meets, "") {
 		if err = call(next.peer, c(next.info)); err == nil {
 			return nil
 		}
@@ -99,6 +94,23 @@ func (d *Directory) Ask(ctx context.Context, c Criterion, call func(peer Peer, g
 		}
 	}
 	return cmp.Or(ctx.Err(), err)
+}
+
+// each yields every AMF that matches once, starting with the one whose root is
+// first. It looks again each time, as a call may have brought news.
+func (d *Directory) each(ctx context.Context, matches func(entry) bool, first string) iter.Seq[entry] {
+	return func(yield func(entry) bool) {
+		for asked := map[Peer]bool{}; ctx.Err() == nil; {
+			left := slices.DeleteFunc(d.find(matches), func(e entry) bool { return asked[e.peer] })
+			if len(left) == 0 {
+				return
+			}
+			next := left[max(slices.IndexFunc(left, func(e entry) bool { return e.peer.root == first }), 0)]
+			if asked[next.peer] = true; !yield(next) {
+				return
+			}
+		}
+	}
 }
 
 // GUAMI writes g as the start of a 5G-GUTI.
@@ -146,15 +158,9 @@ func (d *Directory) Alone() bool {
 // Search calls every AMF until one has the UE, starting with the one whose root is
 // lastSeen. If none has, it returns ErrInTransit if any did, or else ErrNoContext.
 func (d *Directory) Search(ctx context.Context, lastSeen string, call func(Peer) error) error {
-	verdict, asked := ErrNoContext, map[Peer]bool{}
-	for ctx.Err() == nil {
-		left := slices.DeleteFunc(d.find(func(entry) bool { return true }), func(e entry) bool { return asked[e.peer] })
-		if len(left) == 0 {
-			return verdict
-		}
-		next := left[max(slices.IndexFunc(left, func(e entry) bool { return e.peer.root == lastSeen }), 0)].peer
-		asked[next] = true
-		switch err := call(next); {
+	verdict := ErrNoContext
+	for next := range d.each(ctx, func(entry) bool { return true }, lastSeen) {
+		switch err := call(next.peer); {
 		case err == nil || errors.Is(err, ErrSpent):
 			return err
 		case errors.Is(err, ErrInTransit):
@@ -163,10 +169,10 @@ func (d *Directory) Search(ctx context.Context, lastSeen string, call func(Peer)
 		case errors.Is(err, ErrMoved):
 			d.Refresh() // it may have gone to an AMF that is new
 		case !Answered(err) && ctx.Err() == nil:
-			d.demote(next)
+			d.demote(next.peer)
 		}
 	}
-	return ctx.Err()
+	return cmp.Or(ctx.Err(), verdict)
 }
 
 // demote puts a silent peer last, and has the next look-up ask the NRF.
