@@ -31,7 +31,7 @@ keys:
   credential: ../keys/amf-cafe00.yaml # mode 600
   enrolment: ../keys/enrolment.yaml # read again whenever it changes
   cellLifetime: 10m # how long a stolen cell key can be used
-  maxRate: 10000 # cell keys a second
+  maxRate: 50000 # cell keys a second
   admitUnprovedGnbs: false # true only while gNBs of release c84a1f6 are being upgraded
   tls:
     ca: ../keys/ca.pem

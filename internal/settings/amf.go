@@ -37,7 +37,7 @@ type Keys struct {
 	Credential   string        `yaml:"credential"`
 	Enrolment    string        `yaml:"enrolment"`
 	CellLifetime time.Duration `yaml:"cellLifetime"`
-	// MaxRate, in keys a second, keeps issuance from starving handovers.
+	// MaxRate, in keys a second, bounds the CPU that gNBs can make the AMF spend on them.
 	MaxRate int `yaml:"maxRate"`
 	TLS     TLS `yaml:"tls"`
 	// AdmitUnprovedGNBs gives tokens and nonces to an enrolled gNB that has not
@@ -63,7 +63,7 @@ const MinKeyLifetime = 3 * time.Second
 func DefaultAMF() AMF {
 	return AMF{
 		Version: AMFVersion, Defences: Default(), InterAMF: InterAMF{Enable: true},
-		Keys: Keys{CellLifetime: 10 * time.Minute, MaxRate: 10000},
+		Keys: Keys{CellLifetime: 10 * time.Minute, MaxRate: 50000},
 	}
 }
 

@@ -14,6 +14,8 @@ import (
 
 // Dispatch runs the hook for a PDU.
 func (a *association) Dispatch(pdu []byte) {
+	a.hooks.issuer.Yield()
+	defer a.hooks.issuer.Resume()
 	start := time.Now()
 	stripped, container, err := ngapie.Lift(pdu)
 	if err != nil {

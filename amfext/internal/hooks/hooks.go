@@ -44,7 +44,7 @@ type Hooks struct {
 // Start reads the files that s names, and runs the background work until ctx ends.
 func Start(ctx context.Context, s settings.AMF) (*Hooks, error) {
 	h := &Hooks{ues: stock.NewTable(), events: &events.Recorder{Log: stock.Log}, running: ctx}
-	h.issuer = issuer.New(ctx, h.events, rand.Reader, n2server.MaxAssociations)
+	h.issuer = issuer.New(h.events, rand.Reader, n2server.MaxAssociations)
 	h.defences = defence.New(h.issuer, h.events, rand.Reader)
 	h.mover = relocation.New(s.InterAMF, h.ues, h.defences, h.events)
 	if err := h.apply(s); err != nil {

@@ -30,10 +30,7 @@ type Issuer struct {
 	// register is nil without an enrolment list.
 	register atomic.Pointer[register]
 
-	queue chan *keyRequest
-	// queued is the cost of the queue. Beyond a second's worth, a gNB would
-	// give up before its answer came.
-	queued atomic.Int64
+	backlog *backlog
 }
 
 // signer is what the settings' section keys names.
@@ -45,14 +42,19 @@ type signer struct {
 	stop     context.CancelFunc
 }
 
-// New makes an issuer for up to maxGNBs, which works until ctx ends. It signs
-// nothing until [Issuer.Reload].
-func New(ctx context.Context, recorder *events.Recorder, random io.Reader, maxGNBs int) *Issuer {
-	i := &Issuer{events: recorder, random: random, queue: make(chan *keyRequest, maxGNBs)}
+// New makes an issuer for up to maxGNBs. It signs nothing until [Issuer.Reload].
+func New(recorder *events.Recorder, random io.Reader, maxGNBs int) *Issuer {
+	i := &Issuer{events: recorder, random: random}
+	i.backlog = newBacklog(maxGNBs, i.serve)
 	i.roots.Store(&Roots{})
-	go i.run(ctx)
 	return i
 }
+
+// Yield makes key issuance leave a core to signalling, until [Issuer.Resume].
+func (i *Issuer) Yield() { i.backlog.signalling.Add(1) }
+
+// Resume ends one [Issuer.Yield].
+func (i *Issuer) Resume() { i.backlog.signalling.Add(-1) }
 
 // Reload takes new settings, or returns an error and changes nothing. Calls must
 // not overlap. The AMF's key is fetched anew, until ctx ends, only if the section

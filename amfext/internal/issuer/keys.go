@@ -1,23 +1,27 @@
 package issuer
 
 import (
-	"context"
 	"crypto/ed25519"
 	"errors"
+	"math"
 	"sync/atomic"
 	"time"
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/events"
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
 	"github.com/free5gc/amf/cellproof/protocol/hibs"
+	"github.com/free5gc/amf/cellproof/protocol/ident"
 	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
 const (
 	// signatureCost is the check of a request's signature, in keys' worth of time.
 	signatureCost = 2
-	// burst is how far issuance may run ahead of its rate.
-	burst = 20 * time.Millisecond
+	// A cell without a key ranks as if its key ended after grace, so that a storm
+	// of first requests takes no cell off the air that is still on it.
+	grace = 2 * time.Second
+	// stale is how long a request may wait before its gNB has all but given up.
+	stale = 2 * time.Second
 )
 
 type keyRequest struct {
@@ -25,19 +29,56 @@ type keyRequest struct {
 	signer *signer
 	fields wire.Container
 	cells  []wire.KeyRequest
+	// ends is when the first of its cells loses its key.
+	arrived, ends time.Time
 }
 
 func (r *keyRequest) cost() int64 { return int64(len(r.cells)) + signatureCost }
 
 // keyAccount is one association's record with the issuer.
 type keyAccount struct {
+	issued atomic.Uint64
+	expiry atomic.Uint32
+	// waiting is set while a request of the gNB's is in hand, which owns the rest.
+	// So one that floods delays nobody much.
 	waiting atomic.Bool
-	issued  atomic.Uint64
-	expiry  atomic.Uint32
-	// sequence is the last accepted under the challenge of setup. Only the
-	// issuer's goroutine touches these two.
+	// refused is set if its last request was not authorised.
+	refused bool
+	// sequence is the last accepted under the challenge of setup.
 	sequence uint32
 	setup    *Setup
+	// ends has the expiry of each cell's key, by the cell's number within the gNB.
+	// The AMF keeps it itself, as any gNB would call its own keys urgent.
+	ends []hibs.Expiry
+}
+
+func (a *keyAccount) numberOf(cell ident.Cell) int {
+	return int(cell.NCI & (1<<(ident.NCIBits-a.setup.ID.Bits) - 1))
+}
+
+func (a *keyAccount) noteGrant(cell ident.Cell, expiry hibs.Expiry) {
+	number := a.numberOf(cell)
+	a.ends = append(a.ends, make([]hibs.Expiry, max(number+1-len(a.ends), 0))...)
+	a.ends[number] = expiry
+}
+
+// firstToEnd ranks a request before its signature is checked, so one from a node
+// that has just failed that check goes last.
+func (a *keyAccount) firstToEnd(now time.Time, cells []wire.KeyRequest) time.Time {
+	first := hibs.Expiry(math.MaxUint32)
+	if a.refused {
+		return first.Time()
+	}
+	for _, request := range cells {
+		if len(a.ends) == 0 || a.numberOf(request.Cell) >= len(a.ends) {
+			return now.Add(grace)
+		}
+		first = min(first, a.ends[a.numberOf(request.Cell)])
+	}
+	if first.Passed(now) {
+		return now.Add(grace)
+	}
+	return first.Time()
 }
 
 func (i *Issuer) submit(r *keyRequest) {
@@ -46,55 +87,46 @@ func (i *Issuer) submit(r *keyRequest) {
 		r.from.refuseKeys(r.fields.Sequence, wire.CauseMalformed)
 		return
 	}
-	if i.queued.Load() >= r.signer.maxRate || len(i.queue) >= cap(i.queue)/2 || !r.from.keys.waiting.CompareAndSwap(false, true) {
+	if !r.from.keys.waiting.CompareAndSwap(false, true) {
 		r.from.refuseKeys(r.fields.Sequence, wire.CauseBusy)
 		return
 	}
-	i.queued.Add(r.cost())
-	i.queue <- r
-}
-
-// run grants cell keys at a bounded rate. Each gNB has at most one request
-// waiting, so one that floods delays nobody much.
-func (i *Issuer) run(ctx context.Context) {
-	var paidUntil time.Time
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case r := <-i.queue:
-			now := time.Now()
-			if paidUntil.Before(now) {
-				paidUntil = now
-			}
-			paidUntil = paidUntil.Add(time.Duration(r.cost()) * time.Second / time.Duration(r.signer.maxRate))
-			i.answer(now, r)
-			time.Sleep(time.Until(paidUntil) - burst)
+	r.arrived = time.Now()
+	r.ends = r.from.keys.firstToEnd(r.arrived, r.cells)
+	for _, surplus := range i.backlog.add(r) {
+		if surplus.from.keys.waiting.Store(false); surplus == r {
+			r.from.refuseKeys(r.fields.Sequence, wire.CauseBusy)
+		} else {
+			go surplus.from.refuseKeys(surplus.fields.Sequence, wire.CauseBusy) // this gNB must not wait for that one
 		}
 	}
 }
 
-func (i *Issuer) answer(now time.Time, r *keyRequest) {
+// serve works out the answer to r.
+func (i *Issuer) serve(r *keyRequest) (send func()) {
+	now, cause := time.Now(), wire.CauseBusy
+	send = func() { r.from.refuseKeys(r.fields.Sequence, cause) }
 	defer i.events.Survive(r.from)
-	i.queued.Add(-r.cost())
-	r.from.keys.waiting.Store(false)
-	cause := i.authorise(r)
+	defer r.from.keys.waiting.Store(false)
+	if now.Sub(r.arrived) > stale {
+		return send
+	}
+	cause = i.authorise(r)
+	if r.from.keys.refused = cause != 0; cause != 0 {
+		return send
+	}
 	var grant wire.Container
-	if cause == 0 {
-		grant, cause = i.grant(now, r)
+	if grant, cause = i.grant(now, r); cause != 0 {
+		return send
 	}
-	if cause != 0 {
-		r.from.refuseKeys(r.fields.Sequence, cause)
-		return
-	}
-	r.from.SendPrivate(&grant)
+	return func() { r.from.SendPrivate(&grant) }
 }
 
 // authorise is needed because the AMF accepts NG Setup from anyone.
 func (i *Issuer) authorise(r *keyRequest) wire.Cause {
 	g, account := r.from.Setup(), &r.from.keys
 	if account.setup != g {
-		account.setup, account.sequence = g, 0
+		account.setup, account.sequence, account.ends = g, 0, nil
 	}
 	list := i.register.Load()
 	if list == nil {
@@ -144,6 +176,9 @@ func (i *Issuer) grant(now time.Time, r *keyRequest) (wire.Container, wire.Cause
 			return wire.Container{}, wire.CauseNoKey
 		}
 		answer.KeyGrants = grant.Append(answer.KeyGrants)
+	}
+	for _, request := range r.cells {
+		r.from.keys.noteGrant(request.Cell, expiry)
 	}
 	i.events.Count(events.KeyIssued, len(r.cells))
 	r.from.keys.issued.Add(uint64(len(r.cells)))
