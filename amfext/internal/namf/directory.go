@@ -172,7 +172,7 @@ func (d *Directory) Search(ctx context.Context, lastSeen string, call func(Peer)
 			d.demote(next.peer)
 		}
 	}
-	return cmp.Or(ctx.Err(), verdict)
+	return cmp.Or[error](ctx.Err(), verdict)
 }
 
 // demote puts a silent peer last, and has the next look-up ask the NRF.
