@@ -74,7 +74,10 @@ func (g *GNB) transmit(u *ue, event prim.Message) {
 	switch {
 	case u.state == closed:
 		g.remove(u)
-	case u.state == commanded && event.Bearer == prim.Signalling && u.outgoing.flow.negotiated:
+	case u.state != commanded || event.Bearer != prim.Signalling:
+	case u.outgoing.flow.answering:
+		g.fallbackAnswered(u)
+	case u.outgoing.flow.negotiated:
 		u.outgoing.flow.commandFrame = bytes.Clone(frame)
 	}
 }
@@ -91,6 +94,8 @@ func (g *GNB) receive(u *ue, event prim.Message) {
 		g.out.Add(delivery)
 	case u.carriesUserData():
 		g.deliverPacket(u, delivery)
+	case u.state == secured:
+		g.hold(&u.headStart.uplink, delivery)
 	default:
 		g.notice(u.id, prim.NoticeDropped, "user packet while %s", stateNames[u.state])
 	}

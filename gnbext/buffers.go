@@ -23,6 +23,26 @@ func (g *GNB) hold(q *outbox.Queue, packet prim.Message) {
 	}
 }
 
+// discardPackets counts what waits in a context that ends. What a target has for a
+// UE that never came is the source's to deliver, or to count.
+func (g *GNB) discardPackets(u *ue) {
+	if u.state == admitting || u.state == awaiting {
+		u.downlink.Clear()
+	}
+	g.discard(u, &u.downlink)
+	if u.headStart != nil {
+		g.discard(u, &u.headStart.uplink)
+	}
+}
+
+func (g *GNB) discard(u *ue, q *outbox.Queue) {
+	if packets := q.Waiting(); packets > 0 {
+		g.discarded += packets
+		g.notice(u.id, prim.NoticeDiscarded, "%d user packets were waiting when the UE's context ended", packets)
+	}
+	q.Clear()
+}
+
 // reportOverflow runs at each Tick, so that a flood of packets is not one of notices.
 func (g *GNB) reportOverflow() {
 	if o := &g.overflow; o.total > o.reported {

@@ -18,7 +18,7 @@ func (g *GNB) connect(event prim.Message, offer *wire.Container) {
 	}
 	u := &ue{id: event.UE, amf: event.Peer, cell: event.Cell, stock: len(event.Container) == 0, downlink: g.newQueue()}
 	g.ues[u.id] = u
-	u.features = offer.Features
+	u.noteChallenge(offer)
 	u.transcript.Add(event.Container, event.Data)
 
 	// Anyone could have written this offer. The one that counts comes from
@@ -51,13 +51,13 @@ func (g *GNB) contextSetup(u *ue, event prim.Message, setup *wire.Container) {
 	if u.state == releasing {
 		return
 	}
+	if u.headStart != nil && !g.catchUp(u, event.Key) {
+		return
+	}
 	if u.state == unsecured {
-		missing, refuse := g.config.Policy.Lacking(g.config.Policy.Offer(), setup.Defences)
-		if !g.tolerates(u.id, "the UE", missing, refuse) {
-			g.abandon(u)
+		if !g.admitsUE(u, setup) {
 			return
 		}
-		u.defences, u.token = setup.Defences, setup.Token
 		u.stock = u.stock && u.defences == 0
 		if u.stock {
 			g.enter(u, active)
@@ -74,6 +74,17 @@ func (g *GNB) contextSetup(u *ue, event prim.Message, setup *wire.Container) {
 	g.downlinkNAS(u, event, setup)
 }
 
+// admitsUE takes the AMF's word of what the UE has negotiated, and its token.
+func (g *GNB) admitsUE(u *ue, setup *wire.Container) bool {
+	missing, refuse := g.config.Policy.Lacking(g.config.Policy.Offer(), setup.Defences)
+	if !g.tolerates(u.id, "the UE", missing, refuse) {
+		g.abandon(u)
+		return false
+	}
+	u.defences, u.token = setup.Defences, setup.Token
+	return true
+}
+
 // startSecurity refuses a K_gNB that it has had before. The stock AMF derives one
 // again for a replayed NAS message.
 func (g *GNB) startSecurity(u *ue, key askey.KGNB) bool {
@@ -82,7 +93,7 @@ func (g *GNB) startSecurity(u *ue, key askey.KGNB) bool {
 		g.abandon(u)
 		return false
 	}
-	u.features = 0
+	u.features, u.challenge = 0, baron.Token{}
 	u.useKey(key)
 	g.enter(u, securing)
 	var container []byte
@@ -99,6 +110,10 @@ func (g *GNB) securityModeComplete(u *ue, from *wire.Container) {
 	}
 	u.noteChallenge(from)
 	g.releaseToken(u)
+	if u.headStart != nil {
+		g.enter(u, secured)
+		return
+	}
 	g.toAMF(u, prim.Message{Kind: prim.NGContextSetupResponse}, nil)
 	g.enter(u, active)
 }
@@ -123,6 +138,8 @@ func (g *GNB) uplinkInformation(u *ue, event prim.Message, from *wire.Container)
 	u.noteChallenge(from)
 	if !from.Proof.IsZero() {
 		g.recoverUE(u, from)
+	} else if from.Features.Has(wire.Fallback) {
+		g.fallBack(u)
 	}
 	if len(event.Data) > 0 {
 		g.noteActivity(u)

@@ -20,6 +20,7 @@ type state uint8
 const (
 	unsecured state = iota // before Initial Context Setup
 	securing               // Security Mode Command sent
+	secured                // after a head start, the Initial Context Setup has yet to come
 	active
 
 	preparing  // source: the target is being asked
@@ -37,7 +38,7 @@ const (
 )
 
 var stateNames = [...]string{
-	"unsecured", "securing", "active", "preparing", "commanded", "cancelling", "draining",
+	"unsecured", "securing", "secured", "active", "preparing", "commanded", "cancelling", "draining",
 	"admitting", "awaiting", "switching", "confirming", "releasing", "closed",
 }
 
@@ -92,14 +93,15 @@ type ue struct {
 	next    *hopKey
 	bearers *pdcp.Entity
 
-	// challenge is the UE's latest, for mechanism 1.
+	// challenge is the UE's latest, for mechanism 1: until AS security, that of its access.
 	challenge baron.Token
 	// token is for the UE once it has proved the key in current.
 	token baron.Token
 
-	outgoing *outgoing
-	incoming *incoming
-	inflow   *inflow
+	headStart *headStart
+	outgoing  *outgoing
+	incoming  *incoming
+	inflow    *inflow
 	// held has the signalling that waits, and downlink the user packets.
 	held, downlink outbox.Queue
 	// lastActive is zero until the UE has been active.
@@ -144,7 +146,7 @@ func (g *GNB) expireGuards() {
 			g.cancelAtTarget(u)
 			g.giveUp(u, "the target did not answer")
 		case draining:
-			g.markersMissing = true
+			g.markersMissing = g.markersMissing || u.outgoing.flow.tunnels != 0
 			g.stopDraining(u)
 		case releasing:
 			g.close(u)

@@ -46,6 +46,8 @@ type GNB struct {
 	inflows  map[uint32]*ue
 	budget   outbox.Budget
 	overflow overflow
+	// discarded counts the user packets that waited for a UE that did not come.
+	discarded int
 	// markersMissing is set from a wait in vain until the UPF's next end marker.
 	markersMissing bool
 	// nextIdleScan is when to look for inactive UEs again.
@@ -177,7 +179,11 @@ func (g *GNB) dispatchUE(u *ue, event prim.Message, container *wire.Container) {
 		g.linkLost(u)
 	case prim.NGReleaseCommand:
 		u.turnedAway = true
-		g.releaseCommand(u)
+		if u.isSource(commanded, viaN2) && event.Name == prim.ReleasedByCore {
+			g.forget(u) // the UE has turned up at a third cell
+		} else {
+			g.releaseCommand(u)
+		}
 	}
 }
 

@@ -142,8 +142,8 @@ func (g *GNB) endInflow(u *ue) {
 
 func (g *GNB) dropInflow(u *ue) {
 	if in := u.inflow; in != nil {
-		in.fresh.Clear()
-		in.uplink.Clear()
+		g.discard(u, &in.fresh)
+		g.discard(u, &in.uplink)
 		u.inflow = nil
 		delete(g.inflows, u.id)
 	}

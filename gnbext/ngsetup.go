@@ -33,7 +33,7 @@ func (g *GNB) n2Up(peer uint64) {
 	g.n2Down(peer)
 	request := prim.Message{Kind: prim.NGSetupRequest, Peer: peer}
 	if offer := g.config.Policy.Offer(); offer != 0 {
-		request.Container = (&wire.Container{Defences: offer, Features: wire.GNBProof}).Marshal()
+		request.Container = (&wire.Container{Defences: offer, Features: wire.GNBProof | wire.HeadStart}).Marshal()
 	}
 	g.out.Add(request)
 }
@@ -51,13 +51,16 @@ func (g *GNB) ngSetupResponse(peer uint64, answer *wire.Container) {
 	g.announced(a, answer)
 }
 
-// private takes the answer to a key request, or the word of an AMF whose policy
-// has changed since NG Setup.
+// private takes a head start, the answer to a key request, or the word of an AMF
+// whose policy has changed since NG Setup.
 func (g *GNB) private(peer uint64, message *wire.Container) {
-	if a := g.amf(peer); a != nil && message.Defences != 0 && message.Sequence == 0 {
+	switch a := g.amf(peer); {
+	case !message.Token.IsZero():
+		g.takeHeadStart(peer, message)
+	case a != nil && message.Defences != 0 && message.Sequence == 0:
 		g.dropRound(peer)
 		g.announced(a, message)
-	} else {
+	default:
 		g.keyAnswer(peer, message)
 	}
 }

@@ -18,6 +18,9 @@ type outflow struct {
 	started bool
 	// unkept counts forwarded packets of which there was no room for a copy.
 	unkept int
+	// fellBack is set once the UE has asked for its packets here, and answering
+	// until it has been told that they come. switched is set by an end marker.
+	fellBack, answering, switched bool
 
 	commanded, released time.Time
 	// commandFrame is kept for one retransmission.
@@ -145,21 +148,27 @@ func (g *GNB) endMarker(u *ue, bearer uint8) {
 		return
 	}
 	g.startForwarding(u)
+	u.outgoing.flow.switched = true
 	u.outgoing.flow.tunnels.remove(bearer)
 	g.out.Add(prim.Message{Kind: prim.ForwardEnd, UE: u.id, Bearer: bearer})
-	if u.state == draining && u.outgoing.flow.tunnels == 0 {
+	if u.state == draining && u.outgoing.flow.isDrained() {
 		g.forget(u)
 	}
 }
 
+// isDrained is never true after a fallback, as the UE's last packets may be on the air.
+func (f *outflow) isDrained() bool { return f.tunnels == 0 && !f.fellBack }
+
 // handedOver ends the context of a UE that is at the target. The user plane may
 // be a little behind the signalling, so open tunnels get a moment more.
 func (g *GNB) handedOver(u *ue) {
-	if u.outgoing.flow.tunnels == 0 {
+	if g.startForwarding(u); u.outgoing.flow.negotiated {
+		u.downlink.Clear() // the target has them
+	}
+	if u.outgoing.flow.isDrained() {
 		g.forget(u)
 		return
 	}
-	g.startForwarding(u)
 	u.held.Clear()
 	g.enter(u, draining)
 	u.outgoing.flow.released = g.now

@@ -107,7 +107,7 @@ func (g *GNB) remove(u *ue) {
 	g.endOutgoing(u)
 	g.endIncoming(u)
 	g.dropInflow(u)
-	u.downlink.Clear()
+	g.discardPackets(u)
 	delete(g.ues, u.id)
 	delete(g.timed, u.id)
 }

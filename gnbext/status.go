@@ -29,6 +29,7 @@ func (g *GNB) status(id uint32) string {
 	line("procedures-in-progress: %d", len(g.timed)+len(g.inflows))
 	line("bytes-held: %d", maxHeldBytes-g.budget.Bytes)
 	line("packets-overflowed: %d", g.overflow.total)
+	line("packets-discarded: %d", g.discarded)
 	line("cells:")
 	for _, config := range g.config.Cells {
 		line("  - cell: %v", config.Cell)

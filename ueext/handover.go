@@ -68,7 +68,7 @@ func (u *UE) handoverCommand(event prim.Message, command *wire.Container) {
 	if u.negotiated() == 0 {
 		command = &wire.Container{Salt: command.Salt}
 	}
-	u.handover = handover{recovery: command.Recovery}
+	u.handover, u.fallback = handover{recovery: command.Recovery}, fallback{}
 	defences, cte, err := u.judgeCommand(event.Container, command)
 	var target *link
 	if err == nil {
@@ -106,6 +106,7 @@ func (u *UE) handoverCommand(event prim.Message, command *wire.Container) {
 	if u.expected.IsZero() {
 		u.targetProved()
 	} else {
+		u.expectPromptToken()
 		u.enter(arriving, 1)
 	}
 }
@@ -169,8 +170,10 @@ func (u *UE) stageTarget(event prim.Message, command *wire.Container) (*link, er
 
 // targetProved commits the handover: from here there is no way back to the source.
 func (u *UE) targetProved() {
-	if u.config.MakeBeforeBreak {
+	if u.config.MakeBeforeBreak || u.fallback.asked {
 		u.previous, u.previousEnd = u.source, u.now.Add(coreTimeouts*u.config.Timeout)
+	} else {
+		u.fallback = fallback{}
 	}
 	u.source = nil
 	// Under an interim key it may be the old gNB that says so, which the UE risks

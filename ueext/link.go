@@ -56,9 +56,9 @@ func (u *UE) userLink() *link {
 	switch {
 	case u.state == connected && (u.serving.bearers != nil || u.serving.plain):
 		return u.serving
-	case u.state == arriving && u.config.MakeBeforeBreak:
+	case u.state == arriving && u.sourceCarriesPackets():
 		return u.source
-	case u.state == recovering && u.config.MakeBeforeBreak:
+	case u.state == recovering && u.sourceCarriesPackets():
 		return u.serving
 	}
 	return nil
@@ -76,6 +76,8 @@ func (u *UE) send(event prim.Message) {
 			}
 			return
 		}
+	} else if f := &u.fallback; f.asking {
+		l, f.asking = f.source, false
 	}
 	var frame []byte
 	var err error
@@ -95,13 +97,21 @@ func (u *UE) send(event prim.Message) {
 	u.out.Add(prim.Message{Kind: prim.Transmit, Peer: l.peer, Bearer: event.Bearer, Data: frame})
 }
 
-func (u *UE) receive(event prim.Message) {
-	l := u.serving
-	if event.Bearer != prim.Signalling {
-		if l = u.userLink(); u.previous != nil && u.previous.peer == event.Peer {
-			l = u.previous
-		}
+// linkFor returns the link on which a frame may come now, if any.
+func (u *UE) linkFor(frame prim.Message) *link {
+	switch source := u.fallbackLink(frame); {
+	case source != nil:
+		return source
+	case frame.Bearer == prim.Signalling:
+		return u.serving
+	case u.config.MakeBeforeBreak && u.previous != nil && u.previous.peer == frame.Peer:
+		return u.previous
 	}
+	return u.userLink()
+}
+
+func (u *UE) receive(event prim.Message) {
+	l := u.linkFor(event)
 	if l == nil || l.peer != event.Peer {
 		return
 	}
@@ -114,7 +124,9 @@ func (u *UE) receive(event prim.Message) {
 		}
 		return
 	}
-	u.out.Add(prim.Message{Kind: prim.Deliver, Peer: l.peer, Bearer: event.Bearer, Data: payload})
+	if !u.fallback.isDoubled(l, event.Bearer) {
+		u.out.Add(prim.Message{Kind: prim.Deliver, Peer: l.peer, Bearer: event.Bearer, Data: payload})
+	}
 }
 
 func (u *UE) open(l *link, bearer uint8, frame []byte) ([]byte, error) {

@@ -38,6 +38,6 @@ func (u *UE) recoveryAnswer(answer baron.Token) {
 		u.fail("the source's answer is wrong")
 		return
 	}
-	u.trouble.displaced = true
+	u.trouble.displaced, u.fallback = true, fallback{}
 	u.served()
 }

@@ -43,6 +43,7 @@ func (u *UE) status() string {
 	line("bound-aka: %t", u.config.BoundAKA)
 	line("roots: %d", len(u.verifier.Trust().Roots))
 	line("packets-overflowed: %d", u.overflowed)
+	line("packets-discarded: %d", u.discarded)
 	if l := u.serving; l != nil {
 		line("cell: %v", l.cell)
 		line("as-security: %t", l.bearers != nil)

@@ -1,6 +1,7 @@
 package ueext
 
 import (
+	"iter"
 	"maps"
 	"slices"
 	"time"
@@ -111,12 +112,20 @@ func (u *UE) cellFailed(peer uint64, how failure, why string) {
 // hasTwin reports that another transmitter claims the same cell, so that one of
 // the two is a rogue.
 func (u *UE) hasTwin(peer uint64, cell prim.Cell) bool {
-	for _, t := range u.transmitters {
-		if t.peer != peer && !t.heard.IsZero() && t.cell.Cell == cell.Cell {
-			return true
-		}
+	for range u.twins(peer, cell) {
+		return true
 	}
 	return false
+}
+
+func (u *UE) twins(peer uint64, cell prim.Cell) iter.Seq[*transmitter] {
+	return func(yield func(*transmitter) bool) {
+		for _, t := range u.transmitters {
+			if t.peer != peer && !t.heard.IsZero() && t.cell.Cell == cell.Cell && !yield(t) {
+				return
+			}
+		}
+	}
 }
 
 func (u *UE) report(name string, s suspicion) {

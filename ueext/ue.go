@@ -69,8 +69,9 @@ type UE struct {
 	// source is kept from a handover command until the target is trusted.
 	source   *link
 	handover handover
-	// previous is a make-before-break source, whose last packets may come after
-	// the target's token, until previousEnd.
+	fallback fallback
+	// previous is a source that went on sending, whose last packets may come after
+	// the target's token, until previousEnd. A fallback ends then too.
 	previous    *link
 	previousEnd time.Time
 	// challenge is the one that the serving cell has, for mechanism 1.
@@ -81,6 +82,8 @@ type UE struct {
 	// overflowed counts the user packets that held had no room for, and
 	// overflowNoticed those that a notice has told of.
 	overflowed, overflowNoticed int
+	// discarded counts those that it still had when a connection ended.
+	discarded int
 }
 
 // New returns an idle UE that has heard no cell.
@@ -146,9 +149,13 @@ func (u *UE) dispatch(event prim.Message) {
 		u.receive(event)
 	case prim.LinkLost:
 		u.linkLost(event.Peer)
+	case prim.SourceKept:
+		u.fallback.possible = true
 	default:
 		if u.serving != nil && event.Peer == u.serving.peer {
 			u.dispatchRRC(event)
+		} else {
+			u.fallbackAnswer(event)
 		}
 	}
 }
@@ -215,12 +222,14 @@ func (u *UE) tick() {
 		u.overflowNoticed = u.overflowed
 		u.notice(prim.NoticeOverflow, "%d user packets found no room while they waited for a key", lost)
 	}
-	if u.now.After(u.previousEnd) {
-		u.previous = nil
+	if u.previous != nil && u.now.After(u.previousEnd) {
+		u.previous, u.fallback = nil, fallback{}
 	}
 	switch {
 	case !u.deadline.IsZero() && !u.now.Before(u.deadline):
 		u.fail("no answer in time")
+	case u.state == arriving && !u.now.Before(u.fallback.due):
+		u.targetIsSilent()
 	case u.state == connected && u.core != nil && !u.core.settled() && !u.now.Before(u.core.answerDue):
 		u.fail("the AMF did not answer under the new key")
 	}
@@ -270,7 +279,11 @@ func (u *UE) disconnect(then prim.Kind) {
 
 func (u *UE) endConnection() {
 	u.serving, u.source, u.handover, u.expected = nil, nil, handover{}, baron.Token{}
-	u.access, u.abandoned, u.previous = access{}, nil, nil
+	u.access, u.abandoned, u.previous, u.fallback = access{}, nil, nil, fallback{}
+	if packets := u.held.Waiting(); packets > 0 {
+		u.discarded += packets
+		u.notice(prim.NoticeDiscarded, "%d user packets were waiting when the connection ended", packets)
+	}
 	u.held.Clear()
 	u.enter(idle, 0)
 }

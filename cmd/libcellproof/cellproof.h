@@ -101,6 +101,7 @@ enum cellproof_kind
     CELLPROOF_REAUTHENTICATE = 175,
     CELLPROOF_REGISTER = 176,
     CELLPROOF_TRUST_CHANGED = 177,
+    CELLPROOF_SOURCE_KEPT = 178,
 };
 
 /* Borrowed bytes, valid until the call that they were passed to returns. Text is UTF-8 without a final NUL. */

@@ -65,6 +65,9 @@ func (q *Queue) makeRoom(event prim.Message) bool {
 // All shows the events, and keeps them.
 func (q *Queue) All() iter.Seq[prim.Message] { return slices.Values(q.events) }
 
+// Waiting counts the user packets.
+func (q *Queue) Waiting() int { return q.packets }
+
 // Clear drops the events, and keeps the bounds.
 func (q *Queue) Clear() {
 	if q.Shared != nil {

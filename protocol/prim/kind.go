@@ -115,7 +115,8 @@ const (
 	NGReleaseRequest
 	// NGReleaseCommand is an event. The host answers the AMF by itself, also
 	// for a UE that it no longer knows. An Error Indication for a wrong UE
-	// NGAP ID is the same event, with no answer (TS 38.413 §10.6).
+	// NGAP ID is the same event, with no answer (TS 38.413 §10.6). Name is
+	// ReleasedByCore if that is the cause.
 	NGReleaseCommand
 	// NGStatusTransfer is a RAN Status Transfer: the uplink one as an action,
 	// the downlink one as an event. Data is a list of BearerCounts.
@@ -213,4 +214,8 @@ const (
 	// TrustChanged is the action of storing the trust store, which has a new
 	// root.
 	TrustChanged
+	// SourceKept is the event, in answer to Access, of a host that goes on hearing
+	// the source and can send to it. If the target is silent, user packets then
+	// fall back on the source until the token comes or its timer ends.
+	SourceKept
 )

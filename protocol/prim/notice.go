@@ -38,6 +38,9 @@ const (
 	// A cell did not prove itself, and is barred. Whether it is a rogue is open
 	// until the UE finds that the network still has its context.
 	NoticeCellUnproved = "cell-unproved"
+	// A handover's target is late with its token, and user packets go through the
+	// source meanwhile. That is no alarm.
+	NoticeFallback = "fallback"
 	// The network no longer has the UE's context, as after a restart of the AMF.
 	NoticeContextLost = "context-lost"
 	// The UE is back after a failed handover. The source gNB says so too.
@@ -47,6 +50,8 @@ const (
 
 	// User packets were dropped for want of room.
 	NoticeOverflow = "buffer-overflow"
+	// User packets were still waiting when their connection ended.
+	NoticeDiscarded = "packets-discarded"
 	// A frame or message failed a check and was dropped.
 	NoticeDropped = "dropped"
 )

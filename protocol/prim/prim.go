@@ -32,6 +32,10 @@ const FirstAdmittedUE = 1 << 30
 // which a gNB's inactivity timer sends a UE to idle.
 const UserInactivity = "user-inactivity"
 
+// ReleasedByCore is the Name of an NGReleaseCommand with the cause "release due to
+// 5GC-generated reason". A source knows by it that its UE has not reached the target.
+const ReleasedByCore = "released-by-core"
+
 // Cell is a cell's identity with its physical layer, which K_gNB* is bound to.
 type Cell struct {
 	ident.Cell

@@ -40,12 +40,14 @@ func (c *Container) Marshal() []byte {
 	e.number(typeXnNCC, 1, uint32(c.XnNCC))
 	e.fixed(typeSalt, c.Salt[:])
 	e.number(typeSent, 4, c.Sent)
+	e.fixed(typeKey, c.Key[:])
 	e.bytes(typeKeyRequests, c.KeyRequests)
 	e.bytes(typeKeyGrants, c.KeyGrants)
 	e.bytes(typeEndorsements, c.Endorsements)
 	e.bytes(typeForUE, c.ForUE)
 	e.bytes(typeXnPayload, c.XnPayload)
 	e.bytes(typeXnTunnels, c.XnTunnels)
+	e.bytes(typeForwarded, c.Forwarded)
 	e.fixed(typeMAC, c.MAC[:])
 	return e
 }
@@ -189,6 +191,8 @@ func (c *Container) set(fieldType byte, v []byte) bool {
 		size = fill(c.Salt[:], v)
 	case typeSent:
 		c.Sent, size = bigEndian(v), 4
+	case typeKey:
+		size = fill(c.Key[:], v)
 	case typeKeyRequests:
 		c.KeyRequests = v
 	case typeKeyGrants:
@@ -201,6 +205,8 @@ func (c *Container) set(fieldType byte, v []byte) bool {
 		c.XnPayload = v
 	case typeXnTunnels:
 		c.XnTunnels = v
+	case typeForwarded:
+		c.Forwarded = v
 	case typeMAC:
 		size = fill(c.MAC[:], v)
 	}

@@ -63,6 +63,7 @@ const (
 	typeXnNCC
 	typeSalt
 	typeSent
+	typeKey
 )
 
 const (
@@ -72,6 +73,7 @@ const (
 	typeForUE
 	typeXnPayload
 	typeXnTunnels
+	typeForwarded
 
 	firstLongType = 0x80
 	typeMAC       = 0xff
@@ -140,6 +142,11 @@ type Container struct {
 	// XnTunnels has the target's tunnels for forwarding: a bearer, a length and
 	// the host's own encoding for each.
 	XnTunnels []byte
+	// Forwarded lists, for a [Fallback], how many downlink packets of each bearer
+	// the source has sent to the target.
+	Forwarded []byte
+	// Key is the K_gNB of a [HeadStart].
+	Key askey.KGNB
 }
 
 // Features is a set of additions to version 1. Unlike a defence, no policy
@@ -155,6 +162,11 @@ const (
 	GNBProof
 	// TwoLinks is a UE that keeps its source until the target has proved itself.
 	TwoLinks
+	// Fallback asks the source for user packets while the target is silent, and
+	// grants them.
+	Fallback
+	// HeadStart is a gNB that takes a UE's key and token before its Initial Context Setup.
+	HeadStart
 )
 
 // Has reports whether f holds any of these.

@@ -27,6 +27,8 @@ type amf struct {
 	authenticating map[connection]*authentication
 	// rejects has the UE's latest link at the time of each reject.
 	rejects map[string]int
+	// atSMF has the Initial Context Setups that follow a head start once time passes.
+	atSMF []func()
 }
 
 type connection struct {
@@ -133,8 +135,16 @@ func (a *amf) firstMessage(from connection, m prim.Message) {
 		if request.Suspect != (ident.Cell{}) {
 			a.n.watch.Reported(request.Suspect)
 		}
+		token, recovers := baron.CoreKey(u.kamf).AccessToken(request.Cell, request.Challenge, request.Sequence), u.at.cell != nil
 		a.release(u.at)
-		a.setUp(from, wire.Container{Token: baron.CoreKey(u.kamf).AccessToken(request.Cell, request.Challenge, request.Sequence)}, plainNAS(serviceAccept))
+		setup := a.startChain(from, wire.Container{Token: token}, plainNAS(serviceAccept))
+		if !recovers {
+			from.raise(prim.NGContextSetup, setup)
+			return
+		}
+		start := wire.Container{Defences: a.chosen, Challenge: request.Challenge, Token: token, Key: setup.Key}
+		from.raise(prim.NGPrivate, prim.Message{Container: start.Marshal()})
+		a.atSMF = append(a.atSMF, func() { from.raise(prim.NGContextSetup, setup) })
 	}
 }
 
@@ -168,19 +178,27 @@ func (a *amf) register(at connection, context *nasContext, offer []byte) {
 	a.lastTMSI = a.lastTMSI%255 + 1
 	a.ue, u.tmsi = u, a.lastTMSI
 	confirm := u.channel.Sign(channel.Confirm, &wire.Container{Defences: a.chosen, Features: wire.SignedAnswers}, nil)
-	a.setUp(at, wire.Container{ForUE: confirm}, plainNAS(registrationAccept, u.tmsi))
+	at.raise(prim.NGContextSetup, a.startChain(at, wire.Container{ForUE: confirm}, plainNAS(registrationAccept, u.tmsi)))
 }
 
-// setUp starts a key chain from the COUNT of the last uplink message.
-func (a *amf) setUp(at connection, container wire.Container, accept []byte) {
+// startChain starts a key chain from the COUNT of the last uplink message, and returns
+// its Initial Context Setup.
+func (a *amf) startChain(at connection, container wire.Container, accept []byte) prim.Message {
 	u := a.ue
 	key := u.kamf.InitialKey(u.next[up] - 1)
 	u.at, u.nh, u.hop, container.Defences = at, u.kamf.NextHop(key), 1, a.chosen
-	at.raise(prim.NGContextSetup, prim.Message{Key: key, Container: container.Marshal(), Data: u.protect(down, naspdu.Ciphered, accept)})
+	return prim.Message{Key: key, Container: container.Marshal(), Data: u.protect(down, naspdu.Ciphered, accept)}
+}
+
+func (a *amf) hearFromSMF() {
+	for _, setUp := range a.atSMF {
+		setUp()
+	}
+	a.atSMF = nil
 }
 
 func (a *amf) restart() {
-	a.ue, a.lastTMSI = nil, 0
+	a.ue, a.lastTMSI, a.atSMF = nil, 0, nil
 	clear(a.authenticating)
 	for _, c := range a.n.cells {
 		c.raise(prim.Message{Kind: prim.N2Up})

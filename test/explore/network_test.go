@@ -165,6 +165,7 @@ func (n *network) lowerTransmitter(at int) {
 }
 
 func (n *network) wait(d time.Duration) {
+	n.amf.hearFromSMF()
 	n.now = n.now.Add(d)
 	n.phone.raise(prim.Message{Kind: prim.Tick})
 	for _, c := range n.cells {

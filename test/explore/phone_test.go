@@ -133,6 +133,7 @@ func (p *phone) act(a prim.Message) {
 		}
 	case prim.Access:
 		p.source, p.serving = p.serving, p.newLink(a.Peer, p.commandRNTI)
+		p.raise(prim.Message{Kind: prim.SourceKept})
 	case prim.Return:
 		p.source, p.serving = nil, p.source
 	case prim.Disconnect:

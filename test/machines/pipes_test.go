@@ -34,6 +34,11 @@ type pipes struct {
 	noEndMarkers bool
 	// smfKeepsTunnels leaves the target's tunnels out of the Handover Command.
 	smfKeepsTunnels bool
+	// oneReceiver is a UE's host that cannot hear the source from the target.
+	oneReceiver bool
+	// targetIsBehind leaves the UE's frames for the target unread.
+	targetIsBehind bool
+	unread         []prim.Message
 
 	// path is the gNB to which the UPF sends.
 	path    uint64
@@ -140,6 +145,10 @@ func (p *pipes) toUE(event prim.Message) {
 		switch p.record(0, a); {
 		case isRRC(a.Kind):
 			p.toUE(prim.Message{Kind: prim.Send, Data: encode(a)})
+		case a.Kind == prim.Access && !p.oneReceiver:
+			p.toUE(prim.Message{Kind: prim.SourceKept})
+		case a.Kind == prim.Transmit && a.Peer == target && p.targetIsBehind:
+			p.unread = append(p.unread, prim.Message{Kind: prim.Receive, Bearer: a.Bearer, Data: a.Data})
 		case a.Kind == prim.Transmit && a.Peer != rogue:
 			p.toGNB("air", a.Peer, prim.Message{Kind: prim.Receive, Bearer: a.Bearer, Data: a.Data})
 		case a.Kind == prim.Deliver && a.Bearer == prim.Signalling:
@@ -150,6 +159,14 @@ func (p *pipes) toUE(event prim.Message) {
 			p.down.take(a)
 		}
 	}
+}
+
+// catchUp has the target read what it has left unread.
+func (p *pipes) catchUp() {
+	for _, frame := range p.unread {
+		p.toGNB("air", target, frame)
+	}
+	p.targetIsBehind, p.unread = false, nil
 }
 
 func (p *pipes) toGNB(link string, id uint64, event prim.Message) {

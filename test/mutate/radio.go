@@ -44,11 +44,17 @@ var ueMutants = []mutant{
 	without("ue: the signature on other system information", machines, edit{"ueext/cells.go", "err = u.verifier.VerifyOtherSI(", "_ = u.verifier.VerifyOtherSI("}),
 	without("ue: patience with refusals", machines, always("ueext/trouble.go", "u.now.Sub(since) >= u.core.patience")),
 	without("ue: a twin before a report of silence", machines, always("ueext/trouble.go", "u.hasTwin(peer, s.cell)")),
+	without("ue: a twin before leaving a target early", machines, always("ueext/fallback.go", "u.hasUntriedTwin()")),
+	without("ue: no doubled packet after a fallback", machines, always("ueext/link.go", "!u.fallback.isDoubled(l, event.Bearer)")),
+	without("ue: an end to hearing the source", machines, never("ueext/ue.go", "u.now.After(u.previousEnd)")),
 	without("ue: bound AKA", "./lab/internal/scenario -run EveryAttack/false-serving", never("ueext/ue.go", "u.config.BoundAKA && len(forUSIM) == 16")),
 }
 
 var gnbMutants = []mutant{
 	without("gnb: no K_gNB twice", machines, always("gnbext/connection.go", "g.usedKeys.Take(key)")),
+	without("gnb: a head start for its own challenge", machines, always("gnbext/headstart.go", "u.challenge.Matches(from.Challenge)")),
+	without("gnb: a head start from the UE's AMF", machines, always("gnbext/headstart.go", "u.amf == peer")),
+	without("gnb: a head start's key in the context setup", machines, always("gnbext/headstart.go", "key.Equal(u.current.key)")),
 	without("gnb: no K_gNB* twice", machines, always("gnbext/target.go", "g.usedKeys.Take(u.current.key)")),
 	without("gnb: a salt for a retry", machines, edit{"gnbext/xn.go", "out.command.Salt = outbox.Secret(g.config.Random)", ""}),
 	without("gnb: N2 for a retry without salt", machines, always("gnbext/source.go", "u.hasNewXnKey()")),

@@ -68,7 +68,7 @@ func (g *GNB) receive(a *association, pdu []byte) {
 	case *ngapType.HandoverRequest:
 		g.handoverRequest(a, message, event)
 	case *ngapType.UEContextReleaseCommand:
-		g.releaseCommand(a, need[ngapType.UENGAPIDs](message))
+		g.releaseCommand(a, need[ngapType.UENGAPIDs](message), ngapmsg.Get[ngapType.Cause](message))
 	case *ngapType.ErrorIndication:
 		g.errorIndication(a, message)
 	case *ngapType.Paging:
@@ -206,7 +206,7 @@ func (g *GNB) contextNamed(a *association, id uint32, amfID int64) *ueContext {
 }
 
 // releaseCommand answers also for a context that is gone already.
-func (g *GNB) releaseCommand(a *association, ids *ngapType.UENGAPIDs) {
+func (g *GNB) releaseCommand(a *association, ids *ngapType.UENGAPIDs, cause *ngapType.Cause) {
 	var named ueContext
 	switch {
 	case ids.UENGAPIDPair != nil:
@@ -216,7 +216,11 @@ func (g *GNB) releaseCommand(a *association, ids *ngapType.UENGAPIDs) {
 	}
 	if c := g.contextNamed(a, named.id, named.amfID); c != nil {
 		named.id = cmp.Or(named.id, c.id)
-		g.raise(prim.Message{Kind: prim.NGReleaseCommand, UE: c.id})
+		event := prim.Message{Kind: prim.NGReleaseCommand, UE: c.id}
+		if cause != nil && cause.RadioNetwork != nil && cause.RadioNetwork.Value == ngapType.CauseRadioNetworkPresentReleaseDueTo5gcGeneratedReason {
+			event.Name = prim.ReleasedByCore
+		}
+		g.raise(event)
 	}
 	amfID, ranID := named.ids()
 	pdu, err := ngapmsg.Encode[ngapType.UEContextReleaseComplete](reject, ngapmsg.Ignore(amfID), ngapmsg.Ignore(ranID))

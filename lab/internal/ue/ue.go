@@ -151,6 +151,7 @@ func (u *UE) act(action prim.Message) {
 	case prim.Access:
 		u.source, u.serving = u.serving, &link{u.heard[action.Peer], action.Cell, u.command.RNTI}
 		u.up(u.serving, sim.Frame{Channel: sim.Access, Name: "random access"})
+		u.raise(prim.Message{Kind: prim.SourceKept})
 	case prim.Return:
 		u.source, u.serving = nil, u.source
 	case prim.Disconnect:

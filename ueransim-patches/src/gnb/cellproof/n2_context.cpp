@@ -114,7 +114,12 @@ void N2::onReleaseCommand(Pdu &pdu)
     if (context)
     {
         ids.ranUeNgapId = ids.ranUeNgapId.value_or(context->ranUeNgapId);
-        m_raise(event(CELLPROOF_NG_RELEASE_COMMAND, context->ctxId));
+        Message release = event(CELLPROOF_NG_RELEASE_COMMAND, context->ctxId);
+        auto *cause = FIND_IE(pdu, Cause);
+        if (cause && cause->present == ASN_NGAP_Cause_PR_radioNetwork &&
+            cause->choice.radioNetwork == ASN_NGAP_CauseRadioNetwork_release_due_to_5gc_generated_reason)
+            release.name = "released-by-core";
+        m_raise(release);
     }
     sendWithoutContext(amfUeId, ids.ranUeNgapId.value_or(0), NEW_PDU(UEContextReleaseComplete));
 }

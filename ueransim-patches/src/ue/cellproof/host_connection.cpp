@@ -128,6 +128,7 @@ void Host::access(uint64_t peer)
 {
     tuneTo(peer);
     send(peer, Frame{Channel::RANDOM_ACCESS, {uint8_t(m_targetRnti >> 8), uint8_t(m_targetRnti)}});
+    raise(Message{CELLPROOF_SOURCE_KEPT});
 }
 
 void Host::onUserPlane(Sessions usable)

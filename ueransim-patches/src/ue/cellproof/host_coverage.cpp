@@ -70,9 +70,11 @@ void Host::onFrame(const Frame &frame)
         return;
     case Channel::DL_DCCH:
     case Channel::USER:
-        if (peer == m_serving && m_state == State::CONNECTED)
+        // The library knows which cells may speak: in a handover, the source may too.
+        if (m_state == State::CONNECTED)
         {
             Message receive = event(CELLPROOF_RECEIVE, frame.data);
+            receive.peer = peer;
             receive.bearer = frame.bearer;
             raise(receive);
         }
