@@ -90,6 +90,16 @@ func (a *AMF) AnswerAccess(u *UE, access Access) (token baron.Token) {
 	return token
 }
 
+// HeadStart returns the container, but for its key, that gives a gNB the token for
+// this challenge ahead of [AMF.WithContextSetup], or nil if that would give none.
+func (a *AMF) HeadStart(u *UE, at *issuer.GNB, challenge, token baron.Token) *wire.Container {
+	negotiated := u.Negotiated()
+	if token.IsZero() || !negotiated.Has(a.issuer.Entitled(at)&policy.Tokens) {
+		return nil
+	}
+	return &wire.Container{Defences: negotiated, Challenge: challenge, Token: token}
+}
+
 // HoldToken keeps the token for [AMF.WithContextSetup]. The zero Token ends that.
 func (u *UE) HoldToken(token baron.Token) {
 	u.mu.Lock()

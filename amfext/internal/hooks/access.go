@@ -65,11 +65,18 @@ func (h *Hooks) accessAs(in *stock.Inbound, u *stock.UE, claimed stock.Identity)
 	case !h.defences.AdmitUE(&u.Defence, in.GNB()):
 		in.NameNobody() // so that it registers afresh, and negotiates
 		in.ToAMF()
-	case defended && !h.defences.AdmitAccess(&u.Defence, in.GNB(), len(in.Container) > 0),
-		defended && !repair.TakeOverRegistered(u):
+	case defended && !h.defences.AdmitAccess(&u.Defence, in.GNB(), len(in.Container) > 0):
 		in.TurnAway()
 	default:
-		h.resume(in, u, claimed, h.defences.AnswerAccess(&u.Defence, access))
+		token := h.defences.AnswerAccess(&u.Defence, access)
+		if !u.IsIdle() {
+			h.giveHeadStart(in, u, token)
+		}
+		if defended && !repair.TakeOverRegistered(u) {
+			in.TurnAway()
+			break
+		}
+		h.resume(in, u, claimed, token)
 		h.mover.Resumed(u, claimed)
 	}
 	return true
@@ -78,7 +85,11 @@ func (h *Hooks) accessAs(in *stock.Inbound, u *stock.UE, claimed stock.Identity)
 // accessFromElsewhere reports whether the message was that of a UE at another AMF,
 // and has been dealt with.
 func (h *Hooks) accessFromElsewhere(in *stock.Inbound, claimed stock.Identity) (done bool) {
-	u, token, err := h.mover.Fetch(in, claimed)
+	u, token, err := h.mover.Fetch(in, claimed, func(u *stock.UE, token baron.Token) {
+		if !in.RegistersAfresh() {
+			h.giveHeadStart(in, u, token)
+		}
+	})
 	if errors.Is(err, namf.ErrSpent) {
 		in.TurnAway()
 		return true

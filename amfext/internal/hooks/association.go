@@ -28,10 +28,11 @@ type association struct {
 
 	// setup guards the rest.
 	setup sync.Mutex
-	// offer is from the last NG Setup Request, and listens is set if that gNB takes a
-	// later announcement. told are the defences announced since it was accepted.
-	offer, told       policy.Defences
-	listens, accepted bool
+	// offer and features are from the last NG Setup Request. told are the defences
+	// announced since it was accepted.
+	offer, told policy.Defences
+	features    wire.Features
+	accepted    bool
 }
 
 // Open hooks a new association.
@@ -42,6 +43,12 @@ func (h *Hooks) Open(link n2link.Link) n2server.Association {
 func (a *association) GNB() *issuer.GNB { return a.gnb }
 
 func (a *association) AsConn() net.Conn { return a }
+
+func (a *association) knows(feature wire.Features) bool {
+	a.setup.Lock()
+	defer a.setup.Unlock()
+	return a.features.Has(feature)
+}
 
 // Next shards by RAN UE NGAP ID, without decoding the PDU. The AMF's own choice
 // puts a UE's first two messages on different workers, where the answer to an
@@ -90,7 +97,7 @@ func (a *association) privateMessage(pdu []byte) {
 func (a *association) ngSetupRequest(in *stock.Inbound) {
 	offer := in.Fields()
 	a.setup.Lock()
-	a.offer, a.listens, a.accepted = offer.Defences, offer.Features != 0, false
+	a.offer, a.features, a.accepted = offer.Defences, offer.Features, false
 	a.setup.Unlock()
 	var name fmt.Stringer = a.gnb
 	if id := stock.ClaimedID(in.PDU); id.Bits != 0 {
@@ -112,12 +119,13 @@ func (a *association) ngSetupResponse() []byte {
 }
 
 // announceAgain tells a gNB of defences that were off at its NG Setup. One that
-// goes off needs no word: the UEs that negotiated it keep it.
+// goes off needs no word: the UEs that negotiated it keep it. A gNB that knows no
+// feature takes no such announcement.
 func (a *association) announceAgain() {
 	a.setup.Lock()
 	defer a.setup.Unlock()
 	chosen, setup := a.hooks.defences.Chosen(), a.gnb.Setup()
-	if !a.accepted || !a.listens || !(chosen &^ a.told).Has(a.offer) {
+	if !a.accepted || a.features == 0 || !(chosen &^ a.told).Has(a.offer) {
 		return
 	}
 	a.told = chosen

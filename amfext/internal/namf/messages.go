@@ -163,6 +163,8 @@ type TransferRequest struct {
 		NAS       []byte    `json:"nas"`
 		// From is the API root of the caller's inter-AMF port.
 		From string `json:"from,omitempty"`
+		// Inherits offers to cancel a handover that the UE has left unfinished.
+		Inherits bool `json:"inherits,omitempty"`
 	} `json:"cellproof"`
 }
 
@@ -172,6 +174,8 @@ type TransferResponse struct {
 	Cellproof struct {
 		Context Context `json:"context"`
 		Token   []byte  `json:"token"`
+		// Unfinished is that handover. It has no ID if it was within the old AMF.
+		Unfinished *Handover `json:"unfinished,omitempty"`
 	} `json:"cellproof"`
 }
 

@@ -144,13 +144,17 @@ func (m *Mover) requestArrival(u *stock.UE, ran *amfcontext.AmfRan, request *nam
 // ReleaseUEContext cancels a handover. One that is not here may still be on its
 // way, and the source relies on this AMF to leave nothing prepared at the SMF.
 func (m *Mover) ReleaseUEContext(_ context.Context, _ string, request *namf.ReleaseRequest, _ namf.Parts) (*struct{}, namf.Parts, error) {
-	m.forestall(request.Cellproof)
-	if known, ok := m.arrivals.Load(request.Cellproof); ok {
+	m.releaseArrival(request.Cellproof)
+	return &struct{}{}, nil, nil
+}
+
+func (m *Mover) releaseArrival(id namf.Handover) {
+	m.forestall(id)
+	if known, ok := m.arrivals.Load(id); ok {
 		a := known.(*arrival)
 		a.released.Store(true)
 		m.abortArrival(a)
 	}
-	return &struct{}{}, nil, nil
 }
 
 // forestall has a CreateUEContext that comes after its release refused.

@@ -25,9 +25,10 @@ const resolveLimit = 3 * time.Second
 
 // Fetch is initial access or recovery by a UE that is not at this AMF. It resolves
 // the closest trusted entity (BARON §4.3.1), and returns the UE with its turn.
+// adopted runs as soon as the UE is this AMF's, before any call to an SMF.
 //
 // After namf.ErrSpent the UE has its context somewhere, and must get no reject.
-func (m *Mover) Fetch(in *stock.Inbound, claimed stock.Identity) (u *stock.UE, token baron.Token, err error) {
+func (m *Mover) Fetch(in *stock.Inbound, claimed stock.Identity, adopted func(*stock.UE, baron.Token)) (u *stock.UE, token baron.Token, err error) {
 	guti := gutiOf(claimed.GUAMI, claimed.TMSI)
 	// For a phone without Cellproof that registers afresh, the AMF has its own way.
 	legacy := len(in.Container) == 0
@@ -42,16 +43,18 @@ func (m *Mover) Fetch(in *stock.Inbound, claimed stock.Identity) (u *stock.UE, t
 
 	request := &namf.TransferRequest{UeContextTransferReqData: models.UeContextTransferReqData{Reason: models.TransferReason_MOBI_REG, AccessType: stock.Access}}
 	request.Cellproof.GNB, request.Cellproof.Container, request.Cellproof.NAS = in.GNB().Setup().ID, in.Container, in.NAS()
-	request.Cellproof.From = namf.OwnRoot()
+	request.Cellproof.From, request.Cellproof.Inherits = namf.OwnRoot(), true
 	response, err := m.resolve(claimed, request)
 	if err == nil {
 		copy(token[:], response.Cellproof.Token)
 		response.Cellproof.Context.GUTIs = []string{guti} // the UE has shown which it has
 		u, err = m.adoptContext(response.UeContext, &response.Cellproof.Context)
+		defer m.cancelInherited(u, response.Cellproof.Unfinished)
 	}
 	switch {
 	case err == nil:
 		m.settleIn(u)
+		adopted(u, token)
 	case !legacy && !errors.Is(err, namf.ErrSpent):
 		in.Event(events.Unresolved, nil, "a UE of AMF %s must authenticate afresh: %v", claimed.GUAMI, err)
 	}
@@ -155,10 +158,14 @@ func (m *Mover) giveUp(u *stock.UE, request *namf.TransferRequest) (*namf.Transf
 		return nil, namf.ErrNoContext
 	case err != nil:
 		return nil, namf.ErrSpent
-	case !repair.TakeOverRegistered(u):
-		return nil, namf.ErrNoContext
 	}
 	response := &namf.TransferResponse{}
+	if request.Cellproof.Inherits && u.IsRegistered() {
+		response.Cellproof.Unfinished = bequeath(u, request.Cellproof.From)
+	}
+	if !repair.TakeOverRegistered(u) {
+		return nil, namf.ErrNoContext
+	}
 	response.UeContext, response.Cellproof.Context = m.export(u)
 	token := m.defences.AnswerAccess(&u.Defence, access)
 	response.Cellproof.Token = token[:]

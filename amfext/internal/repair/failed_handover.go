@@ -44,7 +44,7 @@ func AbortHandover(u *stock.UE) {
 	if u.IsHandingOver() {
 		u.Context.SetOnGoing(stock.Access, &amfcontext.OnGoing{Procedure: amfcontext.OnGoingProcedureNothing})
 	}
-	if ho.OtherAMF != nil {
+	if ho.OtherAMF != nil && !ho.Bequeathed {
 		ho.OtherAMF.Abort(u, func() { undo(u, ho) })
 	} else {
 		undo(u, ho)
@@ -59,6 +59,13 @@ func undo(u *stock.UE, ho *stock.Handover) {
 	default:
 		target.Release(stock.CauseCancelled)
 	}
+	if !ho.Bequeathed {
+		CancelAtSMFs(u)
+	}
+}
+
+// CancelAtSMFs ends the preparation of a handover for each of the UE's sessions.
+func CancelAtSMFs(u *stock.UE) {
 	for session := range u.Sessions {
 		if _, _, _, err := consumer.GetConsumer().SendUpdateSmContextN2HandoverCanceled(u.Context, session, HandoverCancelled); err != nil {
 			u.Context.GmmLog.Errorf("Cancelling the handover of PDU session %d: %v", session.PduSessionID(), err)

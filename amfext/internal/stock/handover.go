@@ -14,6 +14,8 @@ type Handover struct {
 	// Refused is set when policy withheld the Handover Request.
 	Refused  bool
 	OtherAMF OtherAMF
+	// Bequeathed is set if the AMF that takes the UE over will cancel at the SMFs.
+	Bequeathed bool
 }
 
 // OtherAMF is the other end of a handover between AMFs.

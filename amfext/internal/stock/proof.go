@@ -2,12 +2,14 @@ package stock
 
 import (
 	"crypto/subtle"
+	"encoding/hex"
 
 	"github.com/free5gc/nas"
 	"github.com/free5gc/nas/security"
 	"github.com/free5gc/openapi/models"
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/defence"
+	"github.com/free5gc/amf/cellproof/protocol/askey"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	nassecurity "github.com/free5gc/amf/internal/nas/nas_security"
@@ -72,6 +74,19 @@ func (u *UE) checkFirst(access models.AccessType, message []byte, signed uint32)
 		amfUe.ULCount.Set(uint16((count-1)>>8), uint8(count-1))
 	}
 	return defence.Fresh
+}
+
+// SpendCount returns the K_gNB that the AMF will derive for a first message with this
+// NAS COUNT, if it has that and is new. The COUNT is then used, whatever becomes of
+// the message, so that no second gNB gets the key.
+func (u *UE) SpendCount(message []byte, count uint32) (key askey.KGNB, fresh bool) {
+	kamf, err := hex.DecodeString(u.Context.Kamf)
+	if err != nil || len(kamf) != len(askey.KAMF{}) || len(message) <= sequenceOffset || message[sequenceOffset] != byte(count) ||
+		count <= u.UplinkCount() || count > maxCount || !u.verifies(Access, message, count) {
+		return key, false
+	}
+	u.Context.ULCount.Set(uint16(count>>8), uint8(count))
+	return askey.KAMF(kamf).InitialKey(count), true
 }
 
 func (u *UE) verifies(access models.AccessType, message []byte, count uint32) bool {
