@@ -151,8 +151,12 @@ func (g *GNB) endMarker(u *ue, bearer uint8) {
 	u.outgoing.flow.switched = true
 	u.outgoing.flow.tunnels.remove(bearer)
 	g.out.Add(prim.Message{Kind: prim.ForwardEnd, UE: u.id, Bearer: bearer})
-	if u.state == draining && u.outgoing.flow.isDrained() {
+	switch flow := &u.outgoing.flow; {
+	case u.state != draining:
+	case flow.isDrained():
 		g.forget(u)
+	case flow.tunnels == 0:
+		g.awaitEndMarkers(u)
 	}
 }
 
@@ -176,10 +180,11 @@ func (g *GNB) handedOver(u *ue) {
 }
 
 // awaitEndMarkers starts again with each packet, since a gNB that is behind with its
-// packets is behind with the markers too. It is brief for a UPF that sends none.
+// packets is behind with the markers too. It is brief for a UPF that sends none,
+// and once all have come.
 func (g *GNB) awaitEndMarkers(u *ue) {
 	patience := g.config.Timeout / 2
-	if g.markersMissing {
+	if g.markersMissing || u.outgoing.flow.tunnels == 0 {
 		patience = g.config.Timeout / briefly
 	}
 	if g.now.Sub(u.outgoing.flow.released) < inflowTimeouts*g.config.Timeout {
