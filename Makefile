@@ -18,7 +18,7 @@ IMAGE ?= cellproof
 # Compiling Kubernetes' packages takes longer than the tests, so they are not optimised.
 KUBERNETES = cd test/kubernetes && export $(STATIC) GOFLAGS="$$GOFLAGS '-gcflags=k8s.io/...=-N -l -dwarf=false' '-gcflags=sigs.k8s.io/...=-N -l -dwarf=false'"
 
-.PHONY: build cellproof library demo test test-kubernetes bench bench-full lint lint-kubernetes fuzz explore differential mutate prove install uninstall \
+.PHONY: build cellproof library demo test test-quick test-kubernetes bench bench-full lint lint-kubernetes fuzz explore differential mutate prove install uninstall \
 	dist image clean e2e-compose e2e-ueransim ueransim-up FORCE
 
 build: cellproof library
@@ -40,6 +40,11 @@ demo: cellproof
 # The labs mostly wait for timers, so more of them run at once than there are cores.
 test:
 	$(GO) test -race -parallel 6 -timeout 20m ./...
+
+# What needs no outside program and waits for few timers, without the race detector.
+test-quick:
+	$(STATIC) $(GO) test -short -parallel 6 ./protocol/... ./internal/... ./gnbext/... ./ueext/... ./homeext/... ./amfext/... ./config ./test ./test/machines ./test/docs
+	$(STATIC) $(GO) test -parallel 12 -run EveryAttack ./lab/internal/scenario
 
 # A module of its own keeps Helm and kustomize out of the product's dependencies.
 test-kubernetes:
