@@ -20,6 +20,7 @@ require (
 	github.com/rogpeppe/go-internal v1.14.1
 	github.com/sirupsen/logrus v1.9.3
 	github.com/urfave/cli/v2 v2.27.7
+	github.com/yuin/goldmark v1.7.13
 	golang.org/x/net v0.56.0
 	golang.org/x/oauth2 v0.27.0
 	golang.org/x/sys v0.47.0

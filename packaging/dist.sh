@@ -36,7 +36,7 @@ root=$stage/deb architecture=$(dpkg --print-architecture) libc=$(getconf GNU_LIB
 mkdir -p "$root/DEBIAN"
 mv "$stage/$name" "$root/usr"
 mv "$root/usr/share/zsh/"{site-functions,vendor-completions}
-mv "$root/usr/share/doc/cellproof/"{LICENSE,copyright}
+cp "$root/usr/share/doc/cellproof/"{LICENSE,copyright}
 install packaging/postinst.sh "$root/DEBIAN/postinst"
 echo 'activate-noawait ldconfig' >"$root/DEBIAN/triggers"
 cat >"$root/DEBIAN/control" <<END

@@ -16,6 +16,21 @@ put() {
 
 completion() { [[ $bin == --remove ]] || "$bin/cellproof" completion "$1"; }
 
+# manual lists the pages and the files that they link to, which keep their paths so
+# that no link is dead in the installed copy.
+manual() {
+	local page link
+	{
+		find LICENSE docs -type f
+		for page in README.md CONTRIBUTING.md docs/*.md {models,ueransim-patches}/README.md; do
+			echo "$page"
+			while read -r link; do
+				find "$(realpath --relative-to=. -- "$(dirname "$page")/$link")" -type f
+			done < <(grep -oP '\]\(\K[^#):]+(?=[#)])' "$page")
+		done
+	} | sort -u
+}
+
 put 755 "$bin/cellproof" bin/cellproof
 put 644 "$bin/libcellproof.so" lib/libcellproof.so
 put 644 cmd/libcellproof/cellproof.h include/cellproof.h
@@ -31,7 +46,7 @@ while read -r file; do
 done < <(find deploy/helm deploy/kustomize -type f)
 while read -r file; do
 	put 644 "$file" "share/doc/cellproof/$file"
-done < <(find LICENSE README* docs -type f)
+done < <(manual)
 put 644 <(completion bash) share/bash-completion/completions/cellproof
 put 644 <(completion zsh) share/zsh/site-functions/_cellproof
 

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/free5gc/amf/cellproof/internal/testtool"
+	"github.com/free5gc/amf/cellproof/test/docs"
 )
 
 const repository = "../.."
@@ -52,6 +53,9 @@ func checkPrefix(t *testing.T, prefix string) {
 		if info, err := os.Stat(only(t, filepath.Join(prefix, file))); err != nil || info.Size() == 0 || info.Mode() != 0o644 {
 			t.Errorf("%s: %v, %v", file, info, err)
 		}
+	}
+	if err := docs.CheckLinks(filepath.Join(prefix, "share/doc/cellproof")); err != nil {
+		t.Error(err)
 	}
 	use(t, prefix, "lib/cellproof/amf --version", "amf version v1.2.3 ")
 	use(t, prefix, "bin/cellproof lab demo", "Fake cell at handover")
