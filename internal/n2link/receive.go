@@ -13,8 +13,11 @@ var buffers = sync.Pool{New: func() any { return new([MaxPDU]byte) }}
 // Receive returns the next PDU in memory of its own. It borrows a buffer only
 // once there is something to read, so an idle association holds none.
 func Receive(link Link) ([]byte, error) {
-	if socket, ok := link.(interface{ rawConn() syscall.RawConn }); ok {
-		awaitInput(socket.rawConn())
+	switch link := link.(type) {
+	case interface{ Receive() ([]byte, error) }: // a wrapper round a socket
+		return link.Receive()
+	case interface{ rawConn() syscall.RawConn }:
+		awaitInput(link.rawConn())
 	}
 	buffer := buffers.Get().(*[MaxPDU]byte)
 	defer buffers.Put(buffer)

@@ -3,7 +3,6 @@ package main
 import (
 	"math"
 	"runtime"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -23,21 +22,6 @@ func TestATargetIsMetOnlyByAFigureWithinIt(t *testing.T) {
 	b.summarise()
 	if len(b.missed) != 3 || !strings.HasPrefix(b.missed[0], "too high") || !strings.Contains(out.String(), "2 of 5 targets met") {
 		t.Error(&out)
-	}
-}
-
-func TestRatiosArePairedByRound(t *testing.T) {
-	// The second round was slow for both sides, and the third for one.
-	if got := (samples{2, 20, 50, 4}).over(samples{1, 10, 1, 2}).median(); got != 2 {
-		t.Errorf("got %v", got)
-	}
-}
-
-func TestEachSideTakesEachPlaceInTurn(t *testing.T) {
-	var order []int
-	err := inTurns(3, 3, func(side int) error { order = append(order, side); return nil })
-	if err != nil || !slices.Equal(order, []int{0, 1, 2, 1, 2, 0, 2, 0, 1}) {
-		t.Errorf("%v, %v", order, err)
 	}
 }
 

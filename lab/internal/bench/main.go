@@ -43,16 +43,27 @@ type size struct {
 	// ues and cells are the large side of "ten times", and the network of the long run.
 	ues, cells  int
 	keyLifetime time.Duration
-	// long is the long run, and baseline the same without refresh.
-	long, baseline time.Duration
+	// long is each run with and without refresh.
+	long time.Duration
+	// mostCells renew their keys of mostLifetime, at the same rate in both sizes.
+	mostCells    int
+	mostLifetime time.Duration
+	// soak counts the handovers over which the heap must stay flat.
+	soak int
 	// countedUEs have every allocation of the AMF recorded, which is slow.
 	countedUEs int
 	recoveries int
 }
 
 var (
-	quick = size{rounds: 5, ues: 1000, cells: 10_000, keyLifetime: 10 * time.Second, long: 20 * time.Second, baseline: 20 * time.Second, countedUEs: 100, recoveries: 11}
-	full  = size{rounds: 15, ues: 10_000, cells: 100_000, keyLifetime: time.Minute, long: 10 * time.Minute, baseline: 2 * time.Minute, countedUEs: 500, recoveries: 51}
+	quick = size{
+		rounds: 5, ues: 1000, cells: 10_000, keyLifetime: 10 * time.Second, long: 20 * time.Second,
+		mostCells: 100_000, mostLifetime: 6 * time.Second, soak: 10_000, countedUEs: 100, recoveries: 11,
+	}
+	full = size{
+		rounds: 15, ues: 10_000, cells: 100_000, keyLifetime: time.Minute, long: 200 * time.Second,
+		mostCells: 1_000_000, mostLifetime: time.Minute, soak: 1_000_000, countedUEs: 500, recoveries: 51,
+	}
 )
 
 const (
@@ -69,7 +80,7 @@ type part struct {
 var parts = []part{
 	{"sib1", (*bench).sib1}, {"handover", (*bench).handover}, {"recovery", (*bench).recovery},
 	{"memory", (*bench).memory}, {"keys", (*bench).keys}, {"scale", (*bench).scale},
-	{"ueransim", (*bench).ueransim},
+	{"million", (*bench).million}, {"soak", (*bench).soak}, {"ueransim", (*bench).ueransim},
 }
 
 func main() {
@@ -91,7 +102,7 @@ func run(ctx context.Context, args []string) error {
 	}
 	b := &bench{ctx: ctx, size: quick, out: os.Stdout}
 	flags := flag.NewFlagSet("bench", flag.ExitOnError)
-	isFull := flags.Bool("full", false, "run at the targets' own sizes, with 100,000 cells for ten minutes")
+	isFull := flags.Bool("full", false, "run at the targets' own sizes, with up to 1,000,000 cells and handovers")
 	only := flags.String("only", strings.Join(names, ","), "run these `parts`")
 	flags.StringVar(&b.chart, "chart", "", "draw the AMF's CPU per handover to the SVG `file`")
 	flags.StringVar(&b.profiles, "profiles", "", "write CPU profiles of the AMF to the `directory`")
@@ -108,7 +119,7 @@ func run(ctx context.Context, args []string) error {
 
 	b.printf("%s\n", machine())
 	if !*isFull {
-		b.printf("This is the quick run, at a tenth of the targets' sizes. `make bench-full` has them all.\n")
+		b.printf("This is the quick run, at a tenth of the targets' sizes or less. `make bench-full` has them all.\n")
 	}
 	var errs []error
 	for _, p := range parts {
@@ -137,21 +148,8 @@ func machine() string {
 }
 
 // with runs f on a network of each kind, all up at the same time.
-func (b *bench) with(configs []load.Config, f func([]*load.Network) error) (err error) {
-	var networks []*load.Network
-	defer func() {
-		for _, n := range networks {
-			err = errors.Join(err, n.Close())
-		}
-	}()
-	for _, config := range configs {
-		n, err := load.Start(b.ctx, config)
-		if err != nil {
-			return err
-		}
-		networks = append(networks, n)
-	}
-	return f(networks)
+func (b *bench) with(configs []load.Config, f func([]*load.Network) error) error {
+	return load.With(b.ctx, configs, f)
 }
 
 // network returns one with every defence on, whose keys outlast any run.

@@ -70,9 +70,9 @@ func (b *bench) recovery() error {
 }
 
 func (b *bench) judgeRecovery(what string, recovery, handover timing, limit float64) {
-	b.atMost(what, recovery.token.median()/handover.token.median(), limit)
+	b.atMost(what, recovery.token.Median()/handover.token.Median(), limit)
 	b.note("to the token, %.0f µs against %.0f µs; to the first answered ping, %.0f µs against %.0f µs, which is %.2f",
-		recovery.token.median(), handover.token.median(), recovery.ping.median(), handover.ping.median(), recovery.ping.median()/handover.ping.median())
+		recovery.token.Median(), handover.token.Median(), recovery.ping.Median(), handover.ping.Median(), recovery.ping.Median()/handover.ping.Median())
 }
 
 type timings struct{ handover, atSource, elsewhere timing }

@@ -3,12 +3,10 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/load"
 )
-
-// flat is how much the AMF's whole heap may grow in the long run.
-const flat = 1.02
 
 // scale has the large network twice: without refresh, and for the long run.
 func (b *bench) scale() error {
@@ -17,7 +15,7 @@ func (b *bench) scale() error {
 	fewUEs := network(s.ues/10, large.GNBs, large.GNBs)
 	var baseline *load.Result
 	err := b.with([]load.Config{large}, func(networks []*load.Network) (err error) {
-		if baseline, err = networks[0].Measure(load.Offer{Via: load.Both, Rate: rate, Duration: s.baseline}); err != nil {
+		if baseline, err = networks[0].Measure(load.Offer{Via: load.Both, Rate: rate, Duration: s.long}); err != nil {
 			return err
 		}
 		return b.with([]load.Config{fewUEs}, func(few []*load.Network) error { return b.tenTimesTheUEs(few[0], networks[0]) })
@@ -34,61 +32,83 @@ func (b *bench) tenTimesTheUEs(few, many *load.Network) error {
 	if err != nil {
 		return err
 	}
-	ratios := costs[1].hooks.over(costs[0].hooks)
-	b.atMost("Ten times the UEs, × time in the hooks per handover", ratios.median(), 1.2)
+	ratios := costs[1].hooks.Over(costs[0].hooks)
+	b.atMost("Ten times the UEs, × time in the hooks per handover", ratios.Median(), 1.2)
 	b.note("%.1f µs with %d UEs against %.1f µs with %d; middle half of the rounds %s",
-		costs[1].hooks.median(), b.size.ues, costs[0].hooks.median(), b.size.ues/10, ratios.spread())
+		costs[1].hooks.Median(), b.size.ues, costs[0].hooks.Median(), b.size.ues/10, ratios.Spread())
 	return nil
 }
 
 func (b *bench) longRun(n *load.Network, baseline *load.Result) error {
-	before, beforeErr := censusOf(n.Deployment)
-	if err := cmp.Or(beforeErr, b.save(n, "/heap", "heap-before")); err != nil {
-		return err
+	// A UE's first handover of each kind leaves state that stays, so the heap
+	// counts from halfway, when each has made both.
+	var halves []*load.Result
+	var heaps []census
+	for _, name := range []string{"heap-halfway", "heap-at-the-end"} {
+		r, err := n.Measure(load.Offer{Via: load.Both, Rate: rate, Duration: b.size.long / 2})
+		heap, censusErr := censusOf(n.Deployment)
+		if err := cmp.Or(err, censusErr, b.save(n, "/heap", name)); err != nil {
+			return err
+		}
+		halves, heaps = append(halves, r), append(heaps, heap)
 	}
-	r, err := n.Measure(load.Offer{Via: load.Both, Rate: rate, Duration: b.size.long})
-	if err != nil {
-		return err
-	}
-	after, afterErr := censusOf(n.Deployment)
-	if err := cmp.Or(afterErr, b.save(n, "/heap", "heap-after")); err != nil {
-		return err
-	}
-
-	b.note("%d cells on %d gNBs, keys for %v, %d UEs, %d handovers a second for %v:", r.Cells, r.GNBs, b.size.keyLifetime, r.UEs, rate, b.size.long)
-	b.atMost("Long run: keys expired", float64(r.Keys.Expired), 0)
-	b.note("%d renewed, %.0f a second; %d requests refused", r.Keys.Renewed, float64(r.Keys.Renewed)/r.Seconds, r.Keys.Refused)
-	b.atMost("Long run: handovers failed", float64(r.Handovers.Failed), 0)
-	b.note("%d completed; failures %v", r.Handovers.Completed, r.Handovers.Failures)
-	b.atMost("Long run: handover p99, × the same without refresh", r.Handovers.P99Ms/baseline.Handovers.P99Ms, 1.2)
-	b.note("with refresh:    %s", describe(r))
+	r := load.Joined(halves)
+	b.judgeService("Long run", r)
+	b.atMost("Long run: p99 in the core, × the same without refresh", r.Handovers.InCore.P99Ms/baseline.Handovers.InCore.P99Ms, 1.2)
+	b.atMost("Long run: p99 end to end, × the same without refresh", r.Handovers.P99Ms/baseline.Handovers.P99Ms, 1.5)
 	b.note("without refresh: %s", describe(baseline))
-	b.atMost("Long run: the AMF's live heap at the end, × at the start", float64(after.Live)/float64(before.Live), flat)
-	b.note("%.1f MiB against %.1f MiB; %d goroutines against %d; %d MiB resident",
-		float64(after.Live)/(1<<20), float64(before.Live)/(1<<20), after.Goroutines, before.Goroutines, r.AMF.RSSBytes>>20)
-	return b.storm(n)
+	b.judgeHeap("Long run: the AMF's live heap at the end, × halfway", heaps[0], heaps[1])
+	return cmp.Or(b.profile(n, load.Offer{Via: load.Both, Rate: rate, Duration: profiled}, "long-run"), b.storm(n, r.Registrations))
 }
 
-// storm has no target. It shows handovers going on while every key is issued anew.
-func (b *bench) storm(n *load.Network) error {
+// judgeService demands that nobody went without.
+func (b *bench) judgeService(run string, r *load.Result) {
+	b.note("%d cells on %d gNBs, keys for %.0f s, %d UEs, %d handovers a second for %.0f s:", r.Cells, r.GNBs, r.KeyLifetimeSeconds, r.UEs, rate, r.Seconds)
+	b.atMost(run+": keys expired", float64(r.Keys.Expired), 0)
+	b.note("%d renewed, %.0f a second; %d requests refused; a request takes %.1f ms, and p99 %.1f ms",
+		r.Keys.Renewed, float64(r.Keys.Renewed)/r.Seconds, r.Keys.Refused, r.Keys.InCore.P50Ms, r.Keys.InCore.P99Ms)
+	b.atMost(run+": handovers failed", float64(r.Handovers.Failed), 0)
+	b.note("%d completed; failures %v", r.Handovers.Completed, r.Handovers.Failures)
+	b.note("%s", describe(r))
+}
+
+// storm shows handovers going on while every key is issued anew.
+func (b *bench) storm(n *load.Network, first load.Registrations) error {
 	s, err := n.Storm(load.Both, rate)
 	if err != nil {
 		return err
 	}
+	whole, registering := math.Inf(1), float64(first.Completed)/first.PerSecond
 	if s.Recovered {
-		b.note("then every gNB restarts: set up after %.1f s, keyed after %.1f s, every UE served after %.1f s", s.SetUpSeconds, s.KeyedSeconds, s.ServedSeconds)
-	} else {
-		b.note("then every gNB restarts, and the network is NOT whole after %.0f s", s.Seconds)
+		whole = max(s.SetUpSeconds, s.KeyedSeconds, s.ServedSeconds)
 	}
+	b.atMost("Storm: time until the network is whole, × first registration", whole/registering, 1.2)
+	b.note("set up after %.1f s, keyed after %.1f s, every UE served after %.1f s; registration took %.1f s", s.SetUpSeconds, s.KeyedSeconds, s.ServedSeconds, registering)
 	b.note("%d keys issued; %d requests refused", s.KeysIssued, s.KeysRefused)
 	b.note("meanwhile %d handovers completed, p50 %.0f ms, p99 %.0f ms; failures %v", s.Handovers.Completed, s.Handovers.P50Ms, s.Handovers.P99Ms, s.Handovers.Failures)
 	return nil
 }
 
+// million has the most cells that the generator makes, on the same cores as the AMF.
+func (b *bench) million() error {
+	const cellsPerGNB, uesPerGNB = 1000, 2
+	gnbs := b.size.mostCells / cellsPerGNB
+	config := network(uesPerGNB*gnbs, gnbs, b.size.mostCells)
+	config.KeyLifetime = b.size.mostLifetime + rounding
+	return b.with([]load.Config{config}, func(networks []*load.Network) error {
+		r, err := networks[0].Measure(load.Offer{Via: load.Both, Rate: rate, Duration: 2 * b.size.mostLifetime})
+		if err != nil {
+			return err
+		}
+		b.judgeService("Most cells", r)
+		return b.profile(networks[0], load.Offer{Via: load.Both, Rate: rate, Duration: profiled}, "most-cells")
+	})
+}
+
 func describe(r *load.Result) string {
-	text := fmt.Sprintf("p50 %.2f, p90 %.2f, p99 %.2f ms; AMF %.2f cores; generator %.2f cores, lag p99 %.2f ms; %d failed",
-		r.Handovers.P50Ms, r.Handovers.P90Ms, r.Handovers.P99Ms, r.AMF.CPUSeconds/r.Seconds, r.Generator.CPUSeconds/r.Seconds,
-		r.Generator.LagP99Ms, r.Handovers.Failed)
+	h := &r.Handovers
+	text := fmt.Sprintf("p50 and p99 %.2f and %.2f ms, in the core %.2f and %.2f ms; AMF %.2f cores; generator %.2f cores, lag p99 %.2f ms; %d failed",
+		h.P50Ms, h.P99Ms, h.InCore.P50Ms, h.InCore.P99Ms, r.AMF.CPUSeconds/r.Seconds, r.Generator.CPUSeconds/r.Seconds, r.Generator.LagP99Ms, h.Failed)
 	if r.Generator.Bottleneck {
 		text += "; the generator was a bottleneck"
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
+	"github.com/free5gc/amf/cellproof/lab/internal/rounds"
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/protocol/hibs"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
@@ -97,7 +98,7 @@ func (b *bench) sib1() error {
 			return nil
 		}},
 	}
-	err = inTurns(batches, len(sides), func(i int) error {
+	err = rounds.InTurns(batches, len(sides), func(i int) error {
 		if err := pool.Fill(batch); err != nil {
 			return err
 		}
@@ -109,12 +110,12 @@ func (b *bench) sib1() error {
 		return err
 	}
 
-	b.atLeast("SIB1 signing from the pool, × as fast as Ed25519", edSign.over(sign).median(), 20)
-	b.note("%.2f µs against %.1f µs", sign.median(), edSign.median())
-	b.atMost("SIB1 verification, nothing cached, × three ECDSA P-256", cold.over(ecVerify).median()/3, 0.75)
-	b.note("%.1f µs against 3 × %.1f µs", cold.median(), ecVerify.median())
-	b.atMost("SIB1 verification, known cell, × one ECDSA P-256", warm.over(ecVerify).median(), 0.85)
-	b.note("%.1f µs against %.1f µs", warm.median(), ecVerify.median())
+	b.atLeast("SIB1 signing from the pool, × as fast as Ed25519", edSign.Over(sign).Median(), 20)
+	b.note("%.2f µs against %.1f µs", sign.Median(), edSign.Median())
+	b.atMost("SIB1 verification, nothing cached, × three ECDSA P-256", cold.Over(ecVerify).Median()/3, 0.75)
+	b.note("%.1f µs against 3 × %.1f µs", cold.Median(), ecVerify.Median())
+	b.atMost("SIB1 verification, known cell, × one ECDSA P-256", warm.Over(ecVerify).Median(), 0.85)
+	b.note("%.1f µs against %.1f µs", warm.Median(), ecVerify.Median())
 	signed := rrc.SIB1{Cell: cell, Container: (&wire.Container{SIB1Signature: signature}).Marshal()}
 	b.atMost("SIB1 overhead, bytes", float64(len(signed.Encode())-len(signed.Signed())), 134)
 	return nil

@@ -29,9 +29,9 @@ func (b *bench) ueransim() error {
 		if len(stock) == 0 {
 			return fmt.Errorf("no %s transfer was made", way)
 		}
-		ratios := patched.over(stock)
-		b.atLeast("TCP "+way+", protected, over stock UERANSIM's", ratios.median(), 0.8)
-		b.note("%.0f against %.0f Mbit/s; the middle half of the rounds gave %s", patched.median()/1e6, stock.median()/1e6, ratios.spread())
+		ratios := patched.Over(stock)
+		b.atLeast("TCP "+way+", protected, over stock UERANSIM's", ratios.Median(), 0.8)
+		b.note("%.0f against %.0f Mbit/s; the middle half of the rounds gave %s", patched.Median()/1e6, stock.Median()/1e6, ratios.Spread())
 	}
 	return nil
 }

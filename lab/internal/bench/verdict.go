@@ -2,7 +2,8 @@ package main
 
 import (
 	"fmt"
-	"slices"
+
+	"github.com/free5gc/amf/cellproof/lab/internal/rounds"
 )
 
 func (b *bench) printf(format string, args ...any) { _, _ = fmt.Fprintf(b.out, format, args...) }
@@ -34,40 +35,4 @@ func (b *bench) summarise() {
 	}
 }
 
-// samples are one figure from each round.
-type samples []float64
-
-// quantile interpolates between the two nearest samples.
-func (s samples) quantile(q float64) float64 {
-	sorted, at := slices.Sorted(slices.Values(s)), q*float64(len(s)-1)
-	below := int(at)
-	return sorted[below] + (at-float64(below))*(sorted[min(below+1, len(s)-1)]-sorted[below])
-}
-
-func (s samples) median() float64 { return s.quantile(0.5) }
-
-// over divides round by round, so that what slows a whole round cancels out.
-func (s samples) over(baseline samples) (ratios samples) {
-	for i := range s {
-		ratios = append(ratios, s[i]/baseline[i])
-	}
-	return ratios
-}
-
-// spread gives the middle half of the rounds.
-func (s samples) spread() string {
-	return fmt.Sprintf("%.3f to %.3f", s.quantile(0.25), s.quantile(0.75))
-}
-
-// inTurns calls measure for each side in each round. The order rotates, so that
-// no side is always first.
-func inTurns(rounds, sides int, measure func(side int) error) error {
-	for round := range rounds {
-		for i := range sides {
-			if err := measure((round + i) % sides); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
+type samples = rounds.Samples

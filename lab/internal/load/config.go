@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"path/filepath"
 	"time"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
@@ -25,8 +26,6 @@ const (
 	maxCellsPerGNB = 1 << (ident.NCIBits - deploy.GNBBits)
 	maxRate        = 100_000
 	maxDuration    = 24 * time.Hour
-	// maxHandovers bounds the latencies that are kept, 8 bytes each.
-	maxHandovers = 20_000_000
 )
 
 // Defences says which AMF is measured.
@@ -51,6 +50,9 @@ const (
 	Both Via = "both"
 )
 
+// Name is for a sentence.
+func (v Via) Name() string { return map[Via]string{N2: "N2", Xn: "Xn", Both: "N2 or Xn"}[v] }
+
 // kind returns the kind of a UE's handover, by the number of its turn.
 func (v Via) kind(turn int) prim.Kind {
 	if v == Xn || v == Both && turn%2 == 1 {
@@ -73,6 +75,8 @@ type Config struct {
 	// its AMF's process, if that is on this machine.
 	Core string
 	PID  int
+	// Part is this generator's share of that core's network, by default all of it.
+	Part Part
 	// Progress gets a line now and then. It may be nil.
 	Progress io.Writer
 }
@@ -83,6 +87,8 @@ type Offer struct {
 	// Rate is in handovers a second. At zero, only keys are refreshed.
 	Rate     float64
 	Duration time.Duration
+	// Start, if set, keeps several generators in step.
+	Start time.Time
 }
 
 func (c *Config) validate() error {
@@ -99,9 +105,31 @@ func (c *Config) validate() error {
 		return errors.New("--amf-pid is the process ID of the AMF that --core describes")
 	case c.Dir != "" && c.Core != "":
 		return errors.New("--dir keeps the files of the lab's own core, so it cannot go with --core")
+	case c.Part != Part{} && c.Core == "":
+		return errors.New("--part shares one running core among several generators, so it needs --core\nhint: `cellproof lab up` starts one")
+	case c.Part.Of > min(c.GNBs/2, c.UEs):
+		return fmt.Errorf("each of %d parts needs 2 gNBs and a UE, and there are %d and %d in all", c.Part.Of, c.GNBs, c.UEs)
 	}
 	_, err := c.settings()
 	return err
+}
+
+// cellsBefore and uesBefore count those of the gNBs below this one.
+func (c *Config) cellsBefore(gnb int) int { return gnb * c.Cells / c.GNBs }
+func (c *Config) uesBefore(gnb int) int   { return gnb * c.UEs / c.GNBs }
+
+func (c *Config) say(format string, args ...any) {
+	if c.Progress != nil {
+		_, _ = fmt.Fprintf(c.Progress, format+"\n", args...)
+	}
+}
+
+// within gives one of several networks a directory of its own.
+func (c Config) within(name string) Config {
+	if c.Dir != "" {
+		c.Dir = filepath.Join(c.Dir, name)
+	}
+	return c
 }
 
 func (c *Config) settings() (deploy.Settings, error) {
@@ -128,8 +156,6 @@ func (o Offer) validate() error {
 		return fmt.Errorf("--rate is %v, not from 0 to %d", o.Rate, maxRate)
 	case o.Duration <= 0 || o.Duration > maxDuration:
 		return fmt.Errorf("--duration is %v, not above zero and up to %v", o.Duration, maxDuration)
-	case o.Rate*o.Duration.Seconds() > maxHandovers:
-		return fmt.Errorf("--rate and --duration come to more than %d handovers", maxHandovers)
 	}
 	return nil
 }

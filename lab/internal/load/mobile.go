@@ -3,8 +3,6 @@ package load
 import (
 	"cmp"
 	"fmt"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
@@ -14,10 +12,9 @@ import (
 )
 
 const (
-	// maxAttaching is how many UEs register, or return after a failure, at once.
-	maxAttaching = 16
-	// maxRegistrations is how often a UE tries before the run is given up.
-	maxRegistrations = 3
+	// hopeless is how many registrations in a row may fail, with no other beside
+	// them, before the run is given up.
+	hopeless = 3
 	// patience is how long a procedure may take before it counts as failed.
 	patience = 10 * time.Second
 )
@@ -55,25 +52,27 @@ func (m *mobile) other(g *gnb.GNB) *gnb.GNB {
 // covered reports that both of its gNBs can serve it. It is for the loop.
 func (m *mobile) covered() bool {
 	for _, g := range m.between {
-		if !g.Ready() || m.district.toKey > 0 && !m.district.keyed[g.Cell().Cell] {
+		if !g.Ready() || m.district.signs && !m.district.keyed[g.Cell().Cell] {
 			return false
 		}
 	}
 	return true
 }
 
-// attach registers the UE, or brings it back from idle, and frees it for handovers.
-func (n *Network) attach(m *mobile) (took time.Duration, served bool) {
+// attach waits for the UE's cells and for its turn, and then connects it.
+func (n *Network) attach(m *mobile) (served bool) {
+	if !m.district.Await(patience, m.covered) {
+		return false
+	}
+	leave, _ := n.attaching.enter()
+	took, served := n.connect(m)
+	leave(took, served)
+	return served
+}
+
+// connect registers the UE, or brings it back from idle, and frees it for handovers.
+func (n *Network) connect(m *mobile) (took time.Duration, served bool) {
 	d := m.district
-	if !d.Await(patience, m.covered) {
-		return 0, false
-	}
-	select {
-	case n.attaching <- struct{}{}:
-		defer func() { <-n.attaching }()
-	case <-n.ctx.Done():
-		return 0, false
-	}
 	start := time.Now()
 	d.Post(func() {
 		serving, _ := world.ServingGNB(m.UE)
@@ -91,10 +90,7 @@ func (n *Network) attach(m *mobile) (took time.Duration, served bool) {
 // reattach keeps trying in the background.
 func (n *Network) reattach(m *mobile) {
 	n.background.Go(func() {
-		for n.ctx.Err() == nil {
-			if _, served := n.attach(m); served {
-				return
-			}
+		for n.ctx.Err() == nil && !n.attach(m) {
 		}
 	})
 }
@@ -102,31 +98,51 @@ func (n *Network) reattach(m *mobile) {
 // register gives every UE a PDU session, as fast as the AMF allows.
 func (n *Network) register(mobiles []*mobile) error {
 	defer n.report(func() string { return fmt.Sprintf("registering %d UEs: %d so far", len(mobiles), len(n.free)) })()
-	start, latencies := time.Now(), make([]time.Duration, len(mobiles))
-	var next, failed atomic.Int64
-	var hopeless atomic.Bool
-	var workers sync.WaitGroup
-	for range maxAttaching {
-		workers.Go(func() {
-			for i := next.Add(1) - 1; i < int64(len(mobiles)) && !hopeless.Load(); i = next.Add(1) - 1 {
-				for try, served := 1, false; ; try++ {
-					if latencies[i], served = n.attach(mobiles[i]); served {
-						break
-					}
-					if failed.Add(1); try == maxRegistrations {
-						hopeless.Store(true)
-						return
-					}
-				}
+	type try struct {
+		*mobile
+		took          time.Duration
+		served, alone bool
+	}
+	start, tries := time.Now(), make(chan try, len(mobiles))
+	pending, over := make(chan *mobile, len(mobiles)), make(chan struct{})
+	defer close(over)
+	for _, m := range mobiles {
+		pending <- m
+	}
+	n.background.Go(func() {
+		for {
+			select {
+			case <-over:
+				return
+			case m := <-pending:
+				leave, alone := n.attaching.enter()
+				n.background.Go(func() {
+					took, served := n.connect(m)
+					leave(took, served)
+					tries <- try{m, took, served, alone}
+				})
 			}
-		})
+		}
+	})
+	var latencies tally
+	r, inVain := &n.registrations, 0
+	for r.Completed < len(mobiles) {
+		t := <-tries
+		if t.served {
+			r.Completed, inVain = r.Completed+1, 0
+			latencies.record(t.took)
+			continue
+		}
+		if r.Failed++; t.alone || len(mobiles)-r.Completed == 1 {
+			inVain++
+		}
+		if inVain == hopeless || n.ctx.Err() != nil {
+			return cmp.Or(n.ctx.Err(), fmt.Errorf("%d tries in a row got no PDU session, even one at a time, after %d of %d UEs had one\n"+
+				"hint: see the AMF's log, which --dir keeps", hopeless, r.Completed, len(mobiles)))
+		}
+		pending <- t.mobile
 	}
-	workers.Wait()
-	if hopeless.Load() {
-		return cmp.Or(n.ctx.Err(), fmt.Errorf("a UE got no PDU session in %d tries, after %d of %d had\n"+
-			"hint: see the AMF's log, which --dir keeps", maxRegistrations, len(n.free), len(mobiles)))
-	}
-	n.registrations = Registrations{len(mobiles), int(failed.Load()), float64(len(mobiles)) / time.Since(start).Seconds(), latencyOf(latencies)}
+	r.PerSecond, r.Distribution = float64(len(mobiles))/time.Since(start).Seconds(), latencies.distribution()
 	return nil
 }
 

@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/free5gc/amf/cellproof/internal/n2link"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
@@ -30,31 +32,37 @@ type Network struct {
 	Deployment *deploy.Deployment
 
 	config Config
-	ctx    context.Context
-	stop   context.CancelFunc
+	// interrupted is the caller's context. It ends a measurement, and ctx the network.
+	interrupted, ctx context.Context
+	stop             context.CancelFunc
 	// amf is 0 if the AMF's process is unknown.
 	amf       process
 	started   time.Time
 	districts []*district
+	mint      *mint
+	// window is the latest measurement, or a stand-in before the first.
+	window atomic.Pointer[window]
 
 	// free has the UEs that are ready for a handover, longest rested first.
 	free chan *mobile
-	// attaching has a token for each UE that is on its way to service.
-	attaching  chan struct{}
+	// attaching holds the UEs that are on their way to service.
+	attaching  *throttle
 	background sync.WaitGroup
 
-	registrations               Registrations
-	issued, refused, withoutKey atomic.Int64
+	registrations                        Registrations
+	issued, refused, withoutKey, checked atomic.Int64
 }
 
 // district is a row of gNBs with their UEs, on a loop of its own. Its maps
 // belong to that loop.
 type district struct {
 	*world.World
-	// keyed has the cells that have had a key since their gNB started.
+	// keyed has the first cells that have had a key since their gNB started.
 	keyed map[ident.Cell]bool
-	// toKey is how many cells should. It is zero if SIB1 is not signed.
-	toKey int
+	// keyrings has each gNB's other cells, and signs is set if they need keys.
+	keyrings []*keyring
+	signs    bool
+	watch    stopwatch
 	// gaveUp has each source's reason for a failed handover, until it is read.
 	gaveUp map[contextID]string
 }
@@ -69,11 +77,13 @@ func Start(ctx context.Context, config Config) (_ *Network, err error) {
 	if err := config.validate(); err != nil {
 		return nil, err
 	}
-	n := &Network{
-		config: config, started: time.Now(),
-		free: make(chan *mobile, config.UEs), attaching: make(chan struct{}, maxAttaching),
+	n := &Network{config: config, interrupted: ctx, started: time.Now(), free: make(chan *mobile, config.UEs), attaching: newThrottle()}
+	n.window.Store(newWindow())
+	n.ctx, n.stop = context.WithCancel(context.WithoutCancel(ctx))
+	defer context.AfterFunc(ctx, n.stop)() // until there is something to measure
+	if n.mint, err = newMint(); err != nil {
+		return nil, err
 	}
-	n.ctx, n.stop = context.WithCancel(ctx)
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, n.Close())
@@ -112,21 +122,25 @@ func (n *Network) deploy() error {
 		return fmt.Errorf("--cells is %d, and %d gNBs with IDs of %d bits have at most %d", c.Cells, c.GNBs, id.Bits, c.GNBs*each)
 	}
 	n.amf = process(cmp.Or(c.PID, n.Deployment.AMFs[0].PID()))
-	_, err = n.amf.usage()
-	return err
+	if _, err = n.amf.usage(); err != nil || c.PID == 0 {
+		return err
+	}
+	return n.amf.serves(n.Deployment.AMFs[0])
 }
 
 // build starts the districts one after the other, so that only the storm has
 // every gNB ask for its keys at once.
 func (n *Network) build() (mobiles []*mobile, err error) {
 	c := &n.config
-	count := (c.GNBs + gnbsPerDistrict - 1) / gnbsPerDistrict
+	first, end := c.Part.of(c.GNBs)
+	gnbs := end - first
+	count := (gnbs + gnbsPerDistrict - 1) / gnbsPerDistrict
 	if n.Deployment.N3.IsValid() {
 		count = 1 // each needs an address of its own
 	}
-	defer n.report(func() string { return fmt.Sprintf("setting up %d gNBs: %d keys so far", c.GNBs, n.issued.Load()) })()
+	defer n.report(func() string { return fmt.Sprintf("setting up %d gNBs: %d keys so far", gnbs, n.issued.Load()) })()
 	for i := range count {
-		d, err := n.startDistrict(i*c.GNBs/count, (i+1)*c.GNBs/count)
+		d, err := n.startDistrict(first+i*gnbs/count, first+(i+1)*gnbs/count)
 		if err != nil {
 			return nil, err
 		}
@@ -146,40 +160,60 @@ func (n *Network) build() (mobiles []*mobile, err error) {
 // startDistrict starts the gNBs from first up to end, with their share of the UEs.
 func (n *Network) startDistrict(first, end int) (_ *district, err error) {
 	c := &n.config
-	d := &district{keyed: map[ident.Cell]bool{}, gaveUp: map[contextID]string{}}
+	d := &district{keyed: map[ident.Cell]bool{}, gaveUp: map[contextID]string{}, signs: n.Deployment.AMFs[0].Issues}
+	d.watch.reset()
+	var running atomic.Pointer[world.World]
+	wake := func() {
+		if w := running.Load(); w != nil {
+			w.Post(func() {})
+		}
+	}
 	layout := world.Layout{
 		Quiet: true, Tick: tick, OutOfStep: true,
 		OnNotice: func(node string, notice prim.Message) { n.notice(d, node, notice) },
 	}
 	for i := first; i < end; i++ {
-		cells := (i+1)*c.Cells/c.GNBs - i*c.Cells/c.GNBs
-		if n.Deployment.AMFs[0].Issues {
-			d.toKey += cells
-		}
+		keys := newKeyring(n, n.Deployment.Keys.GNBs[i], c.cellsBefore(i+1)-c.cellsBefore(i), wake)
+		d.keyrings = append(d.keyrings, keys)
 		layout.Sites = append(layout.Sites, world.Site{
-			Name: fmt.Sprintf("gnb%d", i+1), Position: sim.Position{X: float64(i * spacing)}, Credential: i, Cells: cells,
+			Name: fmt.Sprintf("gnb%d", i+1), Position: sim.Position{X: float64(i * spacing)}, Credential: i,
+			Tap: func(link n2link.Link) (n2link.Link, error) {
+				return &tap{link, n, &d.watch, keys}, n2link.StampArrivals(link)
+			},
 		})
 	}
-	for i := first * c.UEs / c.GNBs; i < end*c.UEs/c.GNBs; i++ {
+	for i := c.uesBefore(first); i < c.uesBefore(end); i++ {
 		layout.Subscribers = append(layout.Subscribers, i)
 	}
 	if d.World, err = world.Start(n.ctx, n.Deployment, layout); err != nil {
 		return nil, err
 	}
 	n.districts = append(n.districts, d)
-	if !d.Await(world.Patience, d.allKeyed) {
-		return nil, cmp.Or(n.ctx.Err(), errors.New("some cells got no key"))
+	running.Store(d.World)
+	if !d.Await(world.Patience+n.timeToIssue(c.cellsBefore(end)-c.cellsBefore(first)), d.allKeyed) {
+		return nil, cmp.Or(n.ctx.Err(), errKeysTooSlow)
 	}
 	return d, nil
 }
 
-func (d *district) allKeyed() bool { return len(d.keyed) >= d.toKey }
+var errKeysTooSlow = errors.New("some cells got no key, as the AMF could not issue them fast enough\n" +
+	"hint: lower --cells, or raise the key lifetime or keys.maxRate")
+
+// timeToIssue is what the AMF's bounded rate of keys accounts for.
+func (n *Network) timeToIssue(keys int) time.Duration {
+	return time.Duration(keys) * time.Second / time.Duration(n.Deployment.Settings.Keys.MaxRate)
+}
+
+func (d *district) allKeyed() bool {
+	return !d.signs || len(d.keyed) == len(d.GNBs) && !slices.ContainsFunc(d.keyrings, func(k *keyring) bool { return !k.isWhole() })
+}
 
 func (n *Network) notice(d *district, node string, notice prim.Message) {
 	switch notice.Name {
 	case prim.NoticeKeyInstalled:
 		d.keyed[notice.Cell.Cell] = true
 		n.issued.Add(1)
+		n.checked.Add(1)
 	case prim.NoticeKeyRefused:
 		n.refused.Add(1)
 	case prim.NoticeKeyExpired:
@@ -195,6 +229,9 @@ func (n *Network) Close() error {
 	n.background.Wait()
 	for _, d := range n.districts {
 		d.Close()
+		for _, k := range d.keyrings {
+			k.cutPower()
+		}
 	}
 	if n.Deployment == nil {
 		return nil
@@ -203,9 +240,7 @@ func (n *Network) Close() error {
 }
 
 func (n *Network) say(line string) {
-	if n.config.Progress != nil {
-		_, _ = fmt.Fprintf(n.config.Progress, "%6.1fs  %s\n", time.Since(n.started).Seconds(), line)
-	}
+	n.config.say("%6.1fs  %s", time.Since(n.started).Seconds(), line)
 }
 
 // report says how things stand, now and each second until stop is called.

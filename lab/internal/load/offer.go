@@ -6,39 +6,10 @@ import (
 	"os"
 	"sync"
 	"time"
-
-	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
 
 // maxSamples bounds the timeline of a long run.
 const maxSamples = 600
-
-// window collects what happens during one offer.
-type window struct {
-	mu              sync.Mutex
-	handovers       Handovers
-	latencies, lags []time.Duration
-}
-
-func (w *window) record(o outcome) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	h := &w.handovers
-	h.Offered++
-	w.lags = append(w.lags, o.lag)
-	switch {
-	case o.failure != "":
-		h.Failed++
-		h.Failures[o.failure]++
-		return
-	case o.kind == prim.StartN2Handover:
-		h.N2++
-	default:
-		h.Xn++
-	}
-	h.Completed++
-	w.latencies = append(w.latencies, o.latency)
-}
 
 // reading is the counters at one moment.
 type reading struct {
@@ -48,17 +19,42 @@ type reading struct {
 }
 
 func (n *Network) read() (reading, error) {
+	for _, d := range n.districts {
+		for _, k := range d.keyrings {
+			k.countLapses(time.Now())
+		}
+	}
 	amf, amfErr := n.amf.usage()
 	generator, err := process(os.Getpid()).usage()
 	return reading{time.Now(), amf, generator, n.issued.Load()}, cmp.Or(amfErr, err)
 }
 
-// Measure makes an offer, and waits for the last handover of it to end.
+// Measure makes an offer, and waits for the last handover of it to end. If it is
+// interrupted, it returns what it has measured beside the error.
 func (n *Network) Measure(offer Offer) (*Result, error) {
 	if err := offer.validate(); err != nil {
 		return nil, err
 	}
+	if err := n.awaitStart(offer.Start); err != nil {
+		return nil, err
+	}
 	return n.measure(offer, func() bool { return false })
+}
+
+func (n *Network) awaitStart(start time.Time) error {
+	wait := time.Until(start)
+	switch {
+	case start.IsZero():
+		return nil
+	case wait < 0:
+		return fmt.Errorf("the network was ready only %v after --start-at\nhint: choose a later time", -wait.Round(time.Millisecond))
+	}
+	n.say("waiting until " + start.Format(time.TimeOnly))
+	select {
+	case <-time.After(wait):
+	case <-n.interrupted.Done():
+	}
+	return n.interrupted.Err()
 }
 
 // measure ends the offer early once enough says so.
@@ -72,10 +68,15 @@ func (n *Network) measure(offer Offer, enough func() bool) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	c, w := &n.config, &window{handovers: Handovers{Failures: map[string]int{}}}
+	c, w := &n.config, newWindow()
+	for _, d := range n.districts {
+		d.watch.reset()
+	}
+	n.window.Store(w)
+	from, to := c.Part.of(c.GNBs)
 	r := &Result{
-		Defences: c.Defences, UEs: c.UEs, GNBs: c.GNBs, Cells: c.Cells, Via: offer.Via, Rate: offer.Rate,
-		Registrations: n.registrations, Timeline: []Sample{},
+		Defences: c.Defences, UEs: c.uesBefore(to) - c.uesBefore(from), GNBs: to - from, Cells: c.cellsBefore(to) - c.cellsBefore(from),
+		Part: c.Part, Via: offer.Via, Rate: offer.Rate, StartedAt: first.at, Registrations: n.registrations, Timeline: []Sample{},
 	}
 	if c.Core == "" {
 		r.KeyLifetimeSeconds = n.Deployment.Settings.Keys.CellLifetime.Seconds()
@@ -95,15 +96,15 @@ func (n *Network) measure(offer Offer, enough func() bool) (*Result, error) {
 		return nil, fmt.Errorf("the AMF's status: %w", err)
 	}
 
-	r.Seconds, r.Handovers = last.at.Sub(first.at).Seconds(), w.handovers
-	r.Handovers.PerSecond, r.Handovers.Latency = float64(r.Handovers.Completed)/r.Seconds, latencyOf(w.latencies)
-	r.Keys = Keys{Issued: last.keys, Renewed: last.keys - first.keys, Refused: n.refused.Load(), Expired: n.withoutKey.Load()}
+	r.Seconds, r.Interrupted = last.at.Sub(first.at).Seconds(), n.interrupted.Err() != nil
+	r.Keys = Keys{Issued: last.keys, Renewed: last.keys - first.keys, Refused: n.refused.Load(), Expired: n.withoutKey.Load(), Checked: n.checked.Load()}
+	w.fill(r)
 	if n.amf != 0 {
 		r.AMF = &AMF{(last.amf.cpu - first.amf.cpu).Seconds(), last.amf.rss, statusAfter.HookSeconds - statusBefore.HookSeconds}
 	}
-	r.Generator = Generator{CPUSeconds: (last.generator.cpu - first.generator.cpu).Seconds(), LagP99Ms: latencyOf(w.lags).P99Ms}
+	r.Generator.CPUSeconds = (last.generator.cpu - first.generator.cpu).Seconds()
 	r.judgeGenerator()
-	return r, nil
+	return r, n.interrupted.Err()
 }
 
 // offer starts each handover at its time, on the UE that has rested longest.
@@ -117,13 +118,13 @@ func (n *Network) offer(offer Offer, w *window, enough func() bool) error {
 	defer inFlight.Wait()
 
 	start := time.Now()
-	for count := 0; !enough(); {
+	for count := 0; !enough() && n.interrupted.Err() == nil; {
 		due := offer.Duration
 		if next := float64(count) / offer.Rate; offer.Rate > 0 && next < due.Seconds() {
 			due = time.Duration(next * float64(time.Second))
 		}
 		wait := due - time.Since(start)
-		if err := cmp.Or(alarm.Sleep(min(wait, tick)), n.ctx.Err()); err != nil {
+		if err := alarm.Sleep(min(wait, tick)); err != nil {
 			return err
 		}
 		if wait > tick {
@@ -140,29 +141,26 @@ func (n *Network) offer(offer Offer, w *window, enough func() bool) error {
 			w.record(outcome{lag: time.Since(start) - due, failure: causeNoUE})
 		}
 	}
-	inFlight.Wait()
-	return n.ctx.Err()
+	return nil
 }
 
 // sampler returns a function that adds what has happened since its last call.
 func (n *Network) sampler(w *window, first reading, timeline *[]Sample) func() {
-	before, completed, failed := first, 0, 0
+	before, failed := first, 0
 	return func() {
 		now, err := n.read()
 		if err != nil {
 			return // the last reading reports it
 		}
-		w.mu.Lock()
-		latencies, allFailed := w.latencies[completed:], w.handovers.Failed
-		w.mu.Unlock()
+		recent, allFailed := w.sample()
 		seconds := now.at.Sub(before.at).Seconds()
 		s := Sample{
-			Seconds: now.at.Sub(first.at).Seconds(), Latency: latencyOf(latencies), Failed: allFailed - failed,
-			HandoversPerSecond: float64(len(latencies)) / seconds, KeysPerSecond: float64(now.keys-before.keys) / seconds,
+			Seconds: now.at.Sub(first.at).Seconds(), Latency: recent.Latency, Failed: allFailed - failed,
+			HandoversPerSecond: float64(recent.Histogram.count()) / seconds, KeysPerSecond: float64(now.keys-before.keys) / seconds,
 			AMFCores: (now.amf.cpu - before.amf.cpu).Seconds() / seconds, RSSBytes: now.amf.rss,
 		}
 		*timeline = append(*timeline, s)
-		before, completed, failed = now, completed+len(latencies), allFailed
+		before, failed = now, allFailed
 		n.say(fmt.Sprintf("%5.0f handovers/s, p99 %6.1f ms, %d failed; %5.0f keys/s, %d expired",
 			s.HandoversPerSecond, s.P99Ms, allFailed, s.KeysPerSecond, n.withoutKey.Load()))
 	}

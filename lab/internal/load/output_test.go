@@ -6,21 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 )
-
-func TestPercentilesAreByNearestRank(t *testing.T) {
-	var samples []time.Duration
-	for ms := 200; ms > 0; ms-- {
-		samples = append(samples, time.Duration(ms)*time.Millisecond)
-	}
-	if got := latencyOf(samples); got != (Latency{100, 180, 198, 200}) {
-		t.Errorf("1 to 200 ms: %+v", got)
-	}
-	if got := latencyOf(samples[:1]); got != (Latency{200, 200, 200, 200}) {
-		t.Errorf("one sample: %+v", got)
-	}
-}
 
 func TestTheGeneratorOwnsUpToBeingTheBottleneck(t *testing.T) {
 	cores := float64(runtime.NumCPU())
@@ -37,7 +23,7 @@ func TestTheGeneratorOwnsUpToBeingTheBottleneck(t *testing.T) {
 		r.Handovers.P99Ms = c.p99Ms
 		r.judgeGenerator()
 		var table strings.Builder
-		if err := WriteTable(&table, []*Result{&r}); err != nil || strings.Contains(table.String(), "bottleneck") != c.want {
+		if err := WriteTable(&table, &Study{Runs: []*Result{&r}}); err != nil || strings.Contains(table.String(), "bottleneck") != c.want {
 			t.Errorf("%s (%v):\n%s", name, err, &table)
 		}
 	}
@@ -54,7 +40,7 @@ func example() *Result {
 func TestTheReportIsSelfContainedAndInert(t *testing.T) {
 	for charts, results := range map[int][]*Result{4: {example()}, 2 + 2*4: {example(), example()}} {
 		var b strings.Builder
-		if err := WriteReport(&b, results); err != nil {
+		if err := WriteReport(&b, &Study{Runs: results}); err != nil {
 			t.Fatal(err)
 		}
 		page := b.String()

@@ -24,14 +24,22 @@ type section struct {
 }
 
 // WriteReport writes one page that needs no other file and no script.
-func WriteReport(w io.Writer, results []*Result) error {
+func WriteReport(w io.Writer, study *Study) error {
 	var sections []section
+	results := study.Runs
 	sweep := len(results) > 1
 	if sweep {
-		sections = append(sections, section{Title: "Key lifetime and cell count", Table: comparison(results), Charts: []chart.Chart{
-			compare(results, "AMF CPU, % of a core", func(r *Result) float64 { return 100 * r.AMF.CPUSeconds / r.Seconds }),
-			compare(results, "Handover latency, p99 in ms", func(r *Result) float64 { return r.Handovers.P99Ms }),
-		}})
+		s := section{Title: "The runs", Table: study.table()}
+		if study.Ratios == nil && study.Highest == nil {
+			s.Charts = []chart.Chart{
+				compare(results, "AMF CPU, % of a core", func(r *Result) float64 { return 100 * r.AMF.CPUSeconds / r.Seconds }),
+				compare(results, "Handover latency, p99 in ms", func(r *Result) float64 { return r.Handovers.P99Ms }),
+			}
+		}
+		sections = append(sections, s)
+	}
+	if study.Ratios != nil {
+		sections = append(sections, section{Title: "Ratios", Table: study.ratios()})
 	}
 	for i, r := range results {
 		s := section{Title: "Steady load", Summary: r.summary(), Charts: overTime(r.Timeline, r.AMF != nil), Folded: sweep}

@@ -3,7 +3,6 @@ package load
 import (
 	"math"
 	"runtime"
-	"slices"
 	"time"
 )
 
@@ -13,11 +12,17 @@ type Result struct {
 	UEs      int      `json:"ues"`
 	GNBs     int      `json:"gnbs"`
 	Cells    int      `json:"cells"`
+	// Part is set if the three above are one generator's share of a network.
+	Part Part `json:"part,omitzero"`
 	// KeyLifetimeSeconds is unknown for a core that the lab did not start.
-	KeyLifetimeSeconds float64 `json:"keyLifetimeSeconds,omitzero"`
-	Via                Via     `json:"via"`
-	Rate               float64 `json:"rate"`
-	Seconds            float64 `json:"seconds"`
+	KeyLifetimeSeconds float64   `json:"keyLifetimeSeconds,omitzero"`
+	Via                Via       `json:"via"`
+	Rate               float64   `json:"rate"`
+	Seconds            float64   `json:"seconds"`
+	StartedAt          time.Time `json:"startedAt"`
+	// Interrupted is set if the run was cut short, and Exceeded says which limits it broke.
+	Interrupted bool     `json:"interrupted,omitzero"`
+	Exceeded    []string `json:"exceeded,omitempty"`
 
 	Registrations Registrations `json:"registrations"`
 	Handovers     Handovers     `json:"handovers"`
@@ -29,21 +34,13 @@ type Result struct {
 	Storm     *Storm    `json:"storm,omitempty"`
 }
 
-// Latency is the percentiles, by nearest rank, of the procedures that completed.
-type Latency struct {
-	P50Ms float64 `json:"p50Ms"`
-	P90Ms float64 `json:"p90Ms"`
-	P99Ms float64 `json:"p99Ms"`
-	MaxMs float64 `json:"maxMs"`
-}
-
 // Registrations come before the measured time, each with its PDU session.
 type Registrations struct {
 	Completed int `json:"completed"`
 	// Failed counts the tries that had to be repeated.
 	Failed    int     `json:"failed"`
 	PerSecond float64 `json:"perSecond"`
-	Latency
+	Distribution
 }
 
 // Handovers has each one that was offered as completed or as failed.
@@ -55,7 +52,9 @@ type Handovers struct {
 	Failed    int            `json:"failed"`
 	Failures  map[string]int `json:"failures"`
 	PerSecond float64        `json:"perSecond"`
-	Latency
+	Distribution
+	// InCore is from each message entering the AMF's socket until its answer leaves.
+	InCore Distribution `json:"inCore"`
 }
 
 // Keys are counted at the gNBs. Renewed is of the measured time only, and the
@@ -65,6 +64,10 @@ type Keys struct {
 	Renewed int64 `json:"renewed"`
 	Refused int64 `json:"refused"`
 	Expired int64 `json:"expired"`
+	// Checked is how many of those issued were verified.
+	Checked int64 `json:"checked"`
+	// InCore is of the requests that were granted in the measured time.
+	InCore Distribution `json:"inCore"`
 }
 
 // AMF is what the AMF's process used in the measured time.
@@ -110,17 +113,6 @@ type Storm struct {
 	Timeline  []Sample  `json:"timeline"`
 }
 
-func latencyOf(samples []time.Duration) Latency {
-	if len(samples) == 0 {
-		return Latency{}
-	}
-	sorted := slices.Sorted(slices.Values(samples))
-	at := func(percent int) float64 {
-		return float64(sorted[(percent*len(sorted)+99)/100-1]) / float64(time.Millisecond)
-	}
-	return Latency{at(50), at(90), at(99), at(100)}
-}
-
 // CPUPerHandover is in seconds, and includes the keys of the same time. It is
 // NaN without a handover or without the AMF's process.
 func (r *Result) CPUPerHandover() float64 {
@@ -140,4 +132,23 @@ func (r *Result) judgeGenerator() {
 		cpu += r.AMF.CPUSeconds
 	}
 	g.Bottleneck = g.LagP99Ms > max(noticeableMs, r.Handovers.P99Ms/2) || cpu > saturated*r.Seconds*float64(runtime.NumCPU())
+}
+
+// addWork adds what another run did in its measured time.
+func (r *Result) addWork(other *Result) {
+	h, o := &r.Handovers, &other.Handovers
+	h.Offered, h.Completed, h.Failed = h.Offered+o.Offered, h.Completed+o.Completed, h.Failed+o.Failed
+	h.N2, h.Xn = h.N2+o.N2, h.Xn+o.Xn
+	if h.Failures == nil {
+		h.Failures = map[string]int{}
+	}
+	for cause, count := range o.Failures {
+		h.Failures[cause] += count
+	}
+	h.add(o.Distribution)
+	h.InCore.add(o.InCore)
+	r.Keys.Renewed += other.Keys.Renewed
+	r.Keys.InCore.add(other.Keys.InCore)
+	g := &r.Generator
+	*g = Generator{g.CPUSeconds + other.Generator.CPUSeconds, max(g.LagP99Ms, other.Generator.LagP99Ms), g.Bottleneck || other.Generator.Bottleneck}
 }

@@ -12,9 +12,8 @@ const stormPatience, stormPatiencePerUE = time.Minute, 20 * time.Millisecond
 // Storm restarts every gNB at the same moment. They lose their keys and their
 // UEs, and all ask at once. Handovers are offered until the network is whole.
 func (n *Network) Storm(via Via, rate float64) (*Storm, error) {
-	limit := stormPatience + time.Duration(n.config.UEs)*stormPatiencePerUE +
-		time.Duration(n.config.Cells)*time.Second/time.Duration(n.Deployment.Settings.Keys.MaxRate)
-	offer := Offer{via, rate, limit}
+	limit := stormPatience + time.Duration(n.config.UEs)*stormPatiencePerUE + n.timeToIssue(n.config.Cells)
+	offer := Offer{Via: via, Rate: rate, Duration: limit}
 	if err := offer.validate(); err != nil {
 		return nil, err
 	}
@@ -32,21 +31,18 @@ func (n *Network) Storm(via Via, rate float64) (*Storm, error) {
 		n.pursue(&keyed, start, func() bool { return d.Await(limit, d.allKeyed) })
 	}
 	for _, m := range mobiles {
-		n.pursue(&served, start, func() bool {
-			_, served := n.attach(m)
-			return served
-		})
+		n.pursue(&served, start, func() bool { return n.attach(m) })
 	}
 	whole := func() bool { return setUp.reached() && keyed.reached() && served.reached() }
 	r, err := n.measure(offer, whole)
-	if err != nil {
+	if r == nil {
 		return nil, err
 	}
 	return &Storm{
 		Recovered: whole(), SetUpSeconds: setUp.seconds(), KeyedSeconds: keyed.seconds(), ServedSeconds: served.seconds(),
 		KeysIssued: r.Keys.Issued - issued, KeysRefused: r.Keys.Refused - refused,
 		Seconds: r.Seconds, Handovers: r.Handovers, AMF: r.AMF, Timeline: r.Timeline,
-	}, nil
+	}, err
 }
 
 func (n *Network) cutPower(mobiles []*mobile) {
@@ -55,7 +51,8 @@ func (n *Network) cutPower(mobiles []*mobile) {
 		districts.Go(func() {
 			d.Do(func() {
 				clear(d.keyed)
-				for _, g := range d.GNBs {
+				for i, g := range d.GNBs {
+					d.keyrings[i].cutPower()
 					g.Stop()
 					g.Reconnect()
 				}

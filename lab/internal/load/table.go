@@ -1,7 +1,6 @@
 package load
 
 import (
-	"encoding/csv"
 	"fmt"
 	"io"
 	"maps"
@@ -41,7 +40,8 @@ func (r *rows) add(heading, format string, args ...any) {
 func (r *rows) addHandovers(heading string, h *Handovers) {
 	r.add(heading, "%d of %d completed (%d N2, %d Xn), %.1f a second", h.Completed, h.Offered, h.N2, h.Xn, h.PerSecond)
 	if h.Completed > 0 {
-		r.add("  latency", "%s", h.describe())
+		r.add("  end to end", "%s", h.describe())
+		r.add("  in the core", "%s", h.InCore.describe())
 	}
 	for _, cause := range slices.Sorted(maps.Keys(h.Failures)) {
 		r.add("  failed", "%d: %s", h.Failures[cause], cause)
@@ -60,6 +60,12 @@ func (r *Result) summary() (out rows) {
 		lifetime = ", each for " + span(r.KeyLifetimeSeconds)
 	}
 	out.add("Cell keys", "%d issued%s; %d renewed under load, %d expired; %d requests refused", k.Issued, lifetime, k.Renewed, k.Expired, k.Refused)
+	if k.InCore.Histogram.count() > 0 {
+		out.add("  requests", "%s in the core", k.InCore.describe())
+	}
+	if k.Checked < k.Issued {
+		out.add("  checked", "%d: every key of a cell that carries UEs, and 1 in %d of the others", k.Checked, checkedOneIn)
+	}
 	if r.AMF == nil {
 		out.add("AMF", "CPU and memory are unknown without --amf-pid")
 	} else {
@@ -83,16 +89,69 @@ func (s *Storm) summary() (out rows) {
 	return out
 }
 
-// comparison has a row of headings, and a row for each run of a sweep.
-func comparison(results []*Result) rows {
-	out := rows{{"Run", "Lifetime", "Cells", "Keys/s", "Expired", "Handovers/s", "Failed", "p50 ms", "p99 ms", "AMF CPU %", "AMF MiB"}}
-	for i, r := range results {
-		h := &r.Handovers
-		out = append(out, strings.Fields(fmt.Sprintf("%d %s %d %.1f %d %.1f %d %.2f %.2f %.1f %.0f",
-			i+1, span(r.KeyLifetimeSeconds), r.Cells, float64(r.Keys.Renewed)/r.Seconds, r.Keys.Expired,
-			h.PerSecond, h.Failed, h.P50Ms, h.P99Ms, 100*r.AMF.CPUSeconds/r.Seconds, float64(r.AMF.RSSBytes)/mebibyte)))
+// table has a row of headings, and a row for each run.
+func (s *Study) table() rows {
+	out := rows{{
+		"Run", "Lifetime", "Cells", "Keys/s", "Expired", "Handovers/s", "Failed", "p50 ms", "p99 ms", "Core p50", "Core p99", "AMF CPU %", "AMF MiB",
+	}}
+	if s.Ratios != nil {
+		out = rows{{"Via", "Defences", "Handovers", "Failed", "CPU µs each", "p50 ms", "p99 ms", "Core p50", "Core p99", "AMF MiB"}}
+	}
+	for i, r := range s.Runs {
+		h, lifetime, cpu, memory := &r.Handovers, "-", "-", "-"
+		if r.KeyLifetimeSeconds > 0 {
+			lifetime = span(r.KeyLifetimeSeconds)
+		}
+		if r.AMF != nil {
+			cpu, memory = fmt.Sprintf("%.1f", 100*r.AMF.CPUSeconds/r.Seconds), fmt.Sprintf("%.0f", float64(r.AMF.RSSBytes)/mebibyte)
+		}
+		latencies := fmt.Sprintf("%.2f %.2f %.2f %.2f", h.P50Ms, h.P99Ms, h.InCore.P50Ms, h.InCore.P99Ms)
+		row := fmt.Sprintf("%d %s %d %.1f %d %.1f %d %s %s %s",
+			i+1, lifetime, r.Cells, float64(r.Keys.Renewed)/r.Seconds, r.Keys.Expired, h.PerSecond, h.Failed, latencies, cpu, memory)
+		if s.Ratios != nil {
+			row = fmt.Sprintf("%s %s %d %d %.0f %s %s", r.Via.Name(), r.Defences, h.Completed, h.Failed, r.CPUPerHandover()*1e6, latencies, memory)
+		}
+		out = append(out, strings.Fields(row))
 	}
 	return out
+}
+
+// ratios has a row of headings, and a row for each figure of a comparison.
+func (s *Study) ratios() rows {
+	out := rows{{"Median ratio (middle half of the rounds)"}}
+	for _, pair := range pairs {
+		out[0] = append(out[0], fmt.Sprintf("%s against %s", Sides[pair[0]], Sides[pair[1]]))
+	}
+	for _, via := range []Via{N2, Xn} {
+		for _, figure := range figures {
+			row := []string{via.Name() + ": " + figure.words}
+			for _, pair := range pairs {
+				cell := "-"
+				if r, found := s.Ratio(via, figure.name, Sides[pair[0]], Sides[pair[1]]); found {
+					cell = fmt.Sprintf("%.2f (%.2f to %.2f)", r.Median, r.Low, r.High)
+				}
+				row = append(row, cell)
+			}
+			if slices.ContainsFunc(s.Runs, func(r *Result) bool { return r.Via == via }) {
+				out = append(out, row)
+			}
+		}
+	}
+	return out
+}
+
+// String gives the answer of a search.
+func (h *Highest) String() string {
+	unit := map[string]string{"rate": "handovers a second", "cells": "cells"}[h.Of]
+	switch {
+	case h.Within == 0 && h.Beyond == 0:
+		return "The search has no answer yet."
+	case h.Within == 0:
+		return fmt.Sprintf("No run kept the limits. At %d %s, %s.", h.Beyond, unit, h.Cause)
+	case h.Beyond == 0:
+		return fmt.Sprintf("The limits hold at %d %s, which is the most that was tried.", h.Within, unit)
+	}
+	return fmt.Sprintf("The limits hold up to %d %s. At %d, %s.", h.Within, unit, h.Beyond, h.Cause)
 }
 
 // warnings says where the figures do not describe the AMF alone.
@@ -111,6 +170,7 @@ func warnings(results []*Result) (lines []string) {
 			lines = append(lines, fmt.Sprintf(format, strings.Join(runs, ", ")))
 		}
 	}
+	warn("Only part of the time was measured in %s, as it was stopped.", func(r *Result) bool { return r.Interrupted })
 	warn("The generator was a bottleneck in %s, so the latencies are not the AMF's alone. Lower --rate, or give it more cores.",
 		func(r *Result) bool { return r.Generator.Bottleneck })
 	warn("In %s, some handovers found every UE busy and never reached the AMF. Raise --ues, or lower --rate.",
@@ -118,12 +178,15 @@ func warnings(results []*Result) (lines []string) {
 	return lines
 }
 
-// WriteTable describes one run, or compares those of a sweep.
-func WriteTable(w io.Writer, results []*Result) error {
-	last := results[len(results)-1]
+// WriteTable describes one run, or sets several side by side. There must be one.
+func WriteTable(w io.Writer, s *Study) error {
+	last := s.Runs[len(s.Runs)-1]
 	tables := []rows{last.summary()}
-	if len(results) > 1 {
-		tables = []rows{comparison(results)}
+	if len(s.Runs) > 1 {
+		tables = []rows{s.table()}
+	}
+	if s.Ratios != nil {
+		tables = append(tables, s.ratios())
 	}
 	if last.Storm != nil {
 		tables = append(tables, last.Storm.summary())
@@ -135,44 +198,11 @@ func WriteTable(w io.Writer, results []*Result) error {
 		}
 		b.WriteString("\n")
 	}
-	for _, line := range warnings(results) {
+	for _, line := range warnings(s.Runs) {
 		b.WriteString(line + "\n")
 	}
-	return cliutil.WriteTable(w, strings.TrimSpace(b.String())+"\n")
-}
-
-var csvHeader = []string{
-	"phase", "defences", "ues", "gnbs", "cells", "keyLifetimeSeconds", "via", "rate", "seconds",
-	"offered", "completed", "failed", "p50Ms", "p90Ms", "p99Ms", "maxMs",
-	"keysIssued", "keysExpired", "generatorBottleneck", "amfCpuSeconds", "amfRssBytes",
-}
-
-// WriteCSV writes a row for each run, and one for a storm. What is unknown is empty.
-func WriteCSV(w io.Writer, results []*Result) error {
-	records := [][]string{csvHeader}
-	for _, r := range results {
-		var lifetime any = ""
-		if r.KeyLifetimeSeconds > 0 {
-			lifetime = int(r.KeyLifetimeSeconds)
-		}
-		add := func(phase string, seconds float64, h *Handovers, amf *AMF, issued, expired, bottleneck any) {
-			values := []any{
-				phase, r.Defences, r.UEs, r.GNBs, r.Cells, lifetime, r.Via, r.Rate, seconds,
-				h.Offered, h.Completed, h.Failed, h.P50Ms, h.P90Ms, h.P99Ms, h.MaxMs, issued, expired, bottleneck,
-			}
-			if amf != nil {
-				values = append(values, amf.CPUSeconds, amf.RSSBytes)
-			}
-			record := make([]string, len(csvHeader))
-			for i, value := range values {
-				record[i] = fmt.Sprint(value)
-			}
-			records = append(records, record)
-		}
-		add("steady", r.Seconds, &r.Handovers, r.AMF, r.Keys.Renewed, r.Keys.Expired, r.Generator.Bottleneck)
-		if s := r.Storm; s != nil {
-			add("storm", s.Seconds, &s.Handovers, s.AMF, s.KeysIssued, "", "")
-		}
+	if s.Highest != nil {
+		b.WriteString(s.Highest.String() + "\n")
 	}
-	return csv.NewWriter(w).WriteAll(records)
+	return cliutil.WriteTable(w, strings.TrimSpace(b.String())+"\n")
 }

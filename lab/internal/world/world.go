@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/free5gc/amf/cellproof/gnbext"
+	"github.com/free5gc/amf/cellproof/internal/n2link"
 	"github.com/free5gc/amf/cellproof/internal/outbox"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
@@ -52,6 +53,18 @@ type Site struct {
 	Class string
 	// Policy replaces the deployment's.
 	Policy *policy.Policy
+	// Tap, if set, stands between the gNB and each socket that it opens to an AMF.
+	Tap func(n2link.Link) (n2link.Link, error)
+}
+
+func (s *Site) dialler(amf *deploy.AMF) func() (n2link.Link, error) {
+	return func() (n2link.Link, error) {
+		link, err := amf.Dial()
+		if err != nil || s.Tap == nil {
+			return link, err
+		}
+		return s.Tap(link)
+	}
 }
 
 // Layout describes a world.
@@ -175,7 +188,7 @@ func (w *World) addGNB(site Site, layout Layout) (*gnb.GNB, error) {
 		config.Cells = append(config.Cells, gnbext.CellConfig{Cell: cell, Validity: validity})
 	}
 	for _, i := range site.AMFs {
-		config.AMFs = append(config.AMFs, gnb.AMF{Name: d.AMFs[i].Name, ID: d.AMFs[i].ID, TAC: d.AMFs[i].TAC, Dial: d.AMFs[i].Dial})
+		config.AMFs = append(config.AMFs, gnb.AMF{Name: d.AMFs[i].Name, ID: d.AMFs[i].ID, TAC: d.AMFs[i].TAC, Dial: site.dialler(d.AMFs[i])})
 	}
 	g, err := gnb.New(config)
 	if err != nil {
