@@ -54,17 +54,17 @@ func (s *Server) Listen() net.Listener {
 	n.must(err)
 	defer space.Close() //nolint:errcheck // only read
 
-	var listener net.Listener
-	done := make(chan error)
-	go func() {
-		runtime.LockOSThread() // for good, so that the thread ends with this goroutine
-		err := unix.Setns(int(space.Fd()), unix.CLONE_NEWNET)
-		if err == nil {
-			listener, err = net.Listen("tcp", ServerAddress+":0")
-		}
-		done <- err
-	}()
-	n.must(<-done)
+	home, err := os.Open("/proc/thread-self/ns/net")
+	n.must(err)
+	defer home.Close() //nolint:errcheck // only read
+
+	// The thread must come home and live on: its end would signal each process that it started.
+	runtime.LockOSThread()
+	n.must(unix.Setns(int(space.Fd()), unix.CLONE_NEWNET))
+	listener, err := net.Listen("tcp", ServerAddress+":0")
+	n.must(unix.Setns(int(home.Fd()), unix.CLONE_NEWNET))
+	runtime.UnlockOSThread()
+	n.must(err)
 	n.t.Cleanup(func() { _ = listener.Close() })
 	return listener
 }
