@@ -40,6 +40,11 @@ func TestUERANSIMLastRelease(t *testing.T) {
 			release(n, ue, gnbs[siteA])
 			ue.AwaitService()
 			servedBy(t, ue, gnbs[siteA])
+
+			relay(n, ue, gnbs[siteB], keys{})
+			order(n, gnbs[siteA], "n2", gnbs[siteB])
+			ue.AwaitEvents("recovered", 1)
+			servedBy(t, ue, gnbs[siteA])
 		})
 	}
 }

@@ -118,7 +118,7 @@ func TestUERANSIMRogueAtHandover(t *testing.T) {
 			ue := n.StartUE(0, build{Section: keys{"baron": keys{"policy": "require", "timeout": "500ms"}}})
 			rogue := relay(n, ue, target, keys{})
 
-			// The UE's one Information Transfer to the source is its recovery. That
+			// The UE's last Information Transfer to the source is its recovery. That
 			// comes again in its name as soon as the source has sent it away again.
 			var replay atomic.Pointer[func()]
 			n.Tap.Tamper(func(m message, deliver func([]byte)) {

@@ -126,7 +126,24 @@ func TestUERANSIMNoLoss(t *testing.T) {
 		}
 		flawless(t, stream.Finish())
 		equal(t, "handovers", ue.Events("handover-done"), 100)
+		equal(t, "fell back on the source at each rogue", ue.Events("fallback") >= 2, true)
 		equal(t, "RRC connections", ue.Count("[RRC-CONNECTED]"), 1)
+	})
+
+	scenario(t, "a-slow-target", options{Tapped: true}, func(t *testing.T, n *network.Network) {
+		gnbs, ue := connected(n)
+		n.Tap.Tamper(func(m message, deliver func([]byte)) {
+			if m.Name == "RRCReconfigurationComplete" {
+				time.AfterFunc(400*time.Millisecond, func() { deliver(m.Data) })
+			} else {
+				deliver(m.Data)
+			}
+		})
+		stream := ue.StartStream(interval)
+		shuttle(n, gnbs[siteA], gnbs[siteB], 1, eachAfterEach(4))
+		flawless(t, stream.Finish())
+		equal(t, "fell back on the source", ue.Events("fallback") > 0, true)
+		undisturbed(t, ue)
 	})
 
 	scenario(t, "defences-off", options{Policy: "off"}, func(t *testing.T, n *network.Network) {
