@@ -11,11 +11,13 @@ import (
 
 	"github.com/free5gc/openapi/models"
 	"github.com/free5gc/util/metrics"
+	"github.com/gin-gonic/gin"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/n2server"
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
 	"github.com/free5gc/amf/cellproof/amfext/internal/relocation"
+	"github.com/free5gc/amf/cellproof/amfext/internal/sbiauth"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	"github.com/free5gc/amf/internal/logger"
 	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
@@ -104,17 +106,17 @@ func (a *app) serveOtherAMFs() {
 	}
 }
 
-// putInFront has every call to the AMF's own services go through front. It reads the
-// only two unexported fields that Cellproof needs: a second server in front would
-// cost each call a hop, and leave the first one open.
+// putInFront has every call to the AMF's own services go through front, and then the
+// check of its token. It reads the only two unexported fields that Cellproof needs: a
+// second server in front would cost each call a hop, and leave the first one open.
 func putInFront(own *sbi.Server, front func(http.Handler) http.Handler) error {
 	server, hasServer := pointerIn(own, "httpServer").(*http.Server)
-	router, hasRouter := pointerIn(own, "router").(http.Handler)
+	router, hasRouter := pointerIn(own, "router").(*gin.Engine)
 	if !hasServer || !hasRouter {
 		return errors.New("this release of free5GC's AMF lacks the field httpServer or router")
 	}
 	// net/http takes over cleartext HTTP/2 from free5GC's handler, which would go round front.
-	server.Handler, server.Protocols, server.IdleTimeout = front(router), new(http.Protocols), time.Minute
+	server.Handler, server.Protocols, server.IdleTimeout = front(sbiauth.Guard(router)), new(http.Protocols), time.Minute
 	server.Protocols.SetHTTP1(true)
 	server.Protocols.SetHTTP2(true)
 	server.Protocols.SetUnencryptedHTTP2(true)
@@ -143,6 +145,10 @@ func (a *app) register() bool {
 	}
 	if id != "" {
 		self.NfId = id
+	}
+	// The condition is that under which run puts sbiauth's guard before the AMF's services.
+	if a.mover != nil {
+		sbiauth.TakeOver()
 	}
 	return true
 }

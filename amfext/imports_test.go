@@ -13,7 +13,7 @@ const (
 )
 
 // layers is from the top down. A package imports only those after it.
-var layers = []string{"hooks", "relocation", "namf", "repair", "stock", "n2server", "defence", "issuer", "keysource", "events"}
+var layers = []string{"hooks", "relocation", "namf", "sbiauth", "repair", "stock", "n2server", "defence", "issuer", "keysource", "events"}
 
 func importsOf(t *testing.T, path string) []string {
 	t.Helper()

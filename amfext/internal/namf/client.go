@@ -13,6 +13,7 @@ import (
 	"github.com/free5gc/openapi"
 	"github.com/free5gc/openapi/amf/Communication"
 
+	"github.com/free5gc/amf/cellproof/amfext/internal/sbiauth"
 	"github.com/free5gc/amf/cellproof/protocol/channel"
 )
 
@@ -134,7 +135,7 @@ func (p Peer) send(request *http.Request) (*http.Response, error) {
 	if !usesOAuth() {
 		return p.trust.send(p, request)
 	}
-	return sendWithToken(request)
+	return sbiauth.CallAMF(request, sendAsTheAMF)
 }
 
 func call[Response any](ctx context.Context, p Peer, method, url string, value any, parts Parts) (*Response, Parts, error) {

@@ -13,6 +13,7 @@ import (
 	"github.com/free5gc/openapi/models"
 	"golang.org/x/net/netutil"
 
+	"github.com/free5gc/amf/cellproof/amfext/internal/sbiauth"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	"github.com/free5gc/amf/internal/logger"
 	"github.com/free5gc/amf/pkg/factory"
@@ -122,7 +123,7 @@ func Handler(o Operations) http.Handler {
 	mux.Handle("POST "+contexts+"{id}/pass-on", serve(http.StatusOK, o.PassOn))
 	calls := make(chan struct{}, maxCalls)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if err := amfcontext.GetSelf().AuthorizationCheck(r.Header.Get("Authorization"), models.ServiceName_NAMF_COMM); err != nil {
+		if err := sbiauth.Check(r.Header.Get("Authorization"), models.ServiceName_NAMF_COMM); err != nil {
 			refuse(w, Refuse(http.StatusUnauthorized, "UNAUTHORIZED", "the access token is missing or not for namf-comm"))
 			return
 		}

@@ -15,9 +15,9 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/free5gc/amf/cellproof/amfext/internal/sbiauth"
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
-	amfcontext "github.com/free5gc/amf/internal/context"
 )
 
 var errNoProof = errors.New("it proves no credential")
@@ -74,7 +74,7 @@ func (t *Trust) AdmitUnproved(admit bool) {
 func (t *Trust) proves() bool { return t.self.Load() != nil }
 
 // usesOAuth is known once the NRF has answered this AMF's registration.
-func usesOAuth() bool { return amfcontext.GetSelf().OAuth2Required }
+func usesOAuth() bool { return sbiauth.Required() }
 
 // BelievesStrangers reports that a caller needs no credential: it has a token, or
 // the settings admit it.

@@ -12,6 +12,7 @@ import (
 	"github.com/free5gc/openapi/models"
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
+	"github.com/free5gc/amf/cellproof/amfext/internal/sbiauth"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
 	amfcontext "github.com/free5gc/amf/internal/context"
 )
@@ -52,7 +53,7 @@ func (m *Mover) intercept(r *http.Request) *namf.Answer {
 		return m.withholdContext(c)
 	case c.kind == otherCall || c.kind != deregistrationCall && c.context() != nil || m.directory.Alone():
 		return nil
-	case amfcontext.GetSelf().AuthorizationCheck(r.Header.Get("Authorization"), c.service()) != nil:
+	case sbiauth.Check(r.Header.Get("Authorization"), c.service()) != nil:
 		return nil
 	}
 	body, err := io.ReadAll(io.LimitReader(r.Body, namf.MaxPassedBody+1))

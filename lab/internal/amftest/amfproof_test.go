@@ -150,15 +150,15 @@ func TestWithNeitherOAuthNorAListThePortIsShut(t *testing.T) {
 }
 
 // withRelease starts two AMFs, of which number old is release c84a1f6's.
-func withRelease(t *testing.T, plan deploy.Plan, admit bool, old int) *deploy.Deployment {
+func withRelease(t *testing.T, admit bool, old int, set ...string) *deploy.Deployment {
 	const variable = "CELLPROOF_RELEASE_BIN"
 	dir := os.Getenv(variable)
 	if dir == "" {
 		t.Skipf("%s does not name a directory with the cellproof of release c84a1f6", variable)
 	}
-	plan.AMFs, plan.Programs = 2, map[int]string{old: filepath.Join(dir, "cellproof")}
+	plan := deploy.Plan{AMFs: 2, Programs: map[int]string{old: filepath.Join(dir, "cellproof")}}
 	plan.EditSettings = func(i int, s *settings.AMF) { s.InterAMF.AdmitUnprovedAMFs = admit && i != old }
-	return start(t, plan)
+	return start(t, plan, set...)
 }
 
 func TestAnAMFOfTheLastReleaseIsAPeer(t *testing.T) {
@@ -175,10 +175,10 @@ func TestAnAMFOfTheLastReleaseIsAPeer(t *testing.T) {
 			}
 			j.keptItsContext()
 		}
-		t.Run(name+", with the setting", func(t *testing.T) { movesBothWays(t, withRelease(t, deploy.Plan{}, true, old)) })
-		t.Run(name+", with OAuth", func(t *testing.T) { movesBothWays(t, withRelease(t, withOAuth(t), false, old)) })
+		t.Run(name+", with the setting", func(t *testing.T) { movesBothWays(t, withRelease(t, true, old)) })
+		t.Run(name+", with OAuth", func(t *testing.T) { movesBothWays(t, withRelease(t, false, old, withOAuth)) })
 		t.Run(name+", but not with neither", func(t *testing.T) {
-			d := withRelease(t, deploy.Plan{}, false, old)
+			d := withRelease(t, false, old)
 			travel(t, d).staysPut(1)
 			counted(t, d.AMFs[1-old], "downgrade-refused", 1)
 		})

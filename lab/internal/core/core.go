@@ -2,8 +2,8 @@
 // trials and tests: NRF, NSSF, AUSF, UDM, UDR, PCF and SMF on one cleartext
 // HTTP/2 port, and a UPF.
 //
-// It serves free5GC's two sample slices and one data network (internet). It has
-// no authorisation, and so keeps its services on loopback unless told otherwise.
+// It serves free5GC's two sample slices and one data network (internet). Anyone can
+// register with it, so it keeps its services on loopback unless told otherwise.
 package core
 
 import (
@@ -11,15 +11,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
 	"net/netip"
-	"strconv"
 	"sync"
 	"time"
 
 	"github.com/free5gc/openapi/models"
-	"golang.org/x/oauth2"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/gtpu"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
@@ -50,8 +47,12 @@ type Config struct {
 	// HomeNetworkKey is the X25519 private key for SUCI profile A. By default
 	// a new one is made.
 	HomeNetworkKey []byte
-	// AccessToken, if set, goes with the core's calls, for an AMF that wants one.
-	AccessToken string
+	// OAuth, if set, has every call need an access token.
+	OAuth *OAuth
+	// CloseIdle has a connection closed after free5GC's millisecond of silence.
+	CloseIdle bool
+	// Delay is the one-way delay to each of the core's functions, also from another of them.
+	Delay time.Duration
 	// Log hears of every refused request. It may be nil.
 	Log *slog.Logger
 	// OnDrop hears of the first packet that the UPF drops for a reason, and of
@@ -70,9 +71,11 @@ type Core struct {
 	udm    *udm
 	upf    *upf
 	smf    *smf
+	tokens *authority // nil without OAuth
 
 	client  *http.Client
 	servers []*http.Server
+	ctx     context.Context
 	stop    context.CancelFunc
 	running sync.WaitGroup
 }
@@ -95,26 +98,29 @@ func Start(config Config) (*Core, error) {
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	c := &Core{
-		config: config, udm: udm, stop: stop,
+		config: config, udm: udm, ctx: ctx, stop: stop,
 		client: &http.Client{Transport: &http.Transport{Protocols: cleartextHTTP2()}, Timeout: sbiTimeout},
-	}
-	if config.AccessToken != "" {
-		c.client.Transport = &oauth2.Transport{Base: c.client.Transport, Source: oauth2.StaticTokenSource(&oauth2.Token{AccessToken: config.AccessToken})}
 	}
 	c.upf = &upf{
 		sessionTable: newSessionTable(), n3: n3, amfs: newAMFCaller(c.client, config.Log),
 		counters: &counters{dropped: map[Drop]uint64{}, onDrop: c.reportDrop},
 	}
 	c.running.Go(c.upf.serveN3)
-	if err := c.startFunctions(ctx); err != nil {
+	if err := c.startFunctions(); err != nil {
 		return nil, errors.Join(err, c.Close())
 	}
 	return c, nil
 }
 
-func (c *Core) startFunctions(ctx context.Context) (err error) {
+func (c *Core) startFunctions() (err error) {
 	routes := router{mux: http.NewServeMux(), log: c.config.Log}
 	var functions http.Handler = routes.mux
+	if c.config.OAuth != nil {
+		if c.tokens, err = newAuthority(*c.config.OAuth); err != nil {
+			return err
+		}
+		functions, c.client.Transport = c.tokens.guard(routes), &withToken{c.tokens, c.client.Transport}
+	}
 	if c.config.Intercept != nil {
 		functions = c.config.Intercept(functions)
 	}
@@ -129,7 +135,7 @@ func (c *Core) startFunctions(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	c.nrf = newNRF(c.root)
+	c.nrf = newNRF(c.root, c.tokens)
 	c.nrf.route(routes)
 	c.udm.route(routes)
 	newAUSF(c.root, vectorSource, c.client).route(routes)
@@ -138,59 +144,11 @@ func (c *Core) startFunctions(ctx context.Context) (err error) {
 	routeSliceSelection(routes)
 
 	for range amfCallers {
-		c.running.Go(func() { c.upf.amfs.run(ctx) })
+		c.running.Go(func() { c.upf.amfs.run(c.ctx) })
 	}
 	c.smf = &smf{root: c.root, n3: c.config.Addr, nrf: c.nrf, udm: c.udm, upf: c.upf, amfs: c.upf.amfs}
 	c.smf.route(routes)
 	return nil
-}
-
-// Local returns addr if it is on loopback, and else 127.0.0.1.
-func Local(addr netip.Addr) netip.Addr {
-	if addr.IsLoopback() {
-		return addr
-	}
-	return netip.AddrFrom4([4]byte{127, 0, 0, 1})
-}
-
-// listen returns the API root too, in which a host's name stays a name.
-func (c *Core) listen(address string) (net.Listener, string, error) {
-	if address == "" {
-		address = netip.AddrPortFrom(Local(c.config.Addr), 0).String()
-	}
-	listener, err := net.Listen("tcp4", address)
-	if err != nil {
-		return nil, "", fmt.Errorf("starting the service-based interface: %w", err)
-	}
-	host, _, _ := net.SplitHostPort(address) // Listen has read it
-	return listener, "http://" + net.JoinHostPort(host, strconv.Itoa(listener.Addr().(*net.TCPAddr).Port)), nil
-}
-
-// serve serves handler on a free port of loopback, and returns its API root.
-func (c *Core) serve(handler http.Handler) (string, error) {
-	listener, root, err := c.listen("")
-	if err == nil {
-		c.serveOn(listener, handler)
-	}
-	return root, err
-}
-
-func (c *Core) serveOn(listener net.Listener, handler http.Handler) {
-	server := &http.Server{
-		Handler:        http.MaxBytesHandler(handler, maxBodySize),
-		Protocols:      cleartextHTTP2(),
-		ReadTimeout:    sbiTimeout,
-		IdleTimeout:    time.Hour,
-		MaxHeaderBytes: maxBodySize,
-		ErrorLog:       slog.NewLogLogger(c.config.Log.Handler(), slog.LevelError),
-	}
-	server.Protocols.SetHTTP1(true) // for curl
-	c.servers = append(c.servers, server)
-	c.running.Go(func() {
-		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			c.config.Log.Error("the service-based interface stopped", "error", err)
-		}
-	})
 }
 
 // NRFURI returns the value for nrfUri in the AMF's configuration.

@@ -23,14 +23,15 @@ type profile = models.NrfNfDiscoveryNfProfile
 
 // nrf is the repository of network functions (TS 29.510).
 type nrf struct {
-	root string
+	root   string
+	tokens *authority // nil without OAuth
 
 	mu       sync.RWMutex
 	profiles []*profile // in order of registration; a profile never changes
 }
 
-func newNRF(root string) *nrf {
-	n := &nrf{root: root}
+func newNRF(root string, tokens *authority) *nrf {
+	n := &nrf{root: root, tokens: tokens}
 	for kind, services := range map[models.NrfNfManagementNfType][]models.ServiceName{
 		models.NrfNfManagementNfType_AUSF: {models.ServiceName_NAUSF_AUTH},
 		models.NrfNfManagementNfType_UDM:  {models.ServiceName_NUDM_SDM, models.ServiceName_NUDM_UECM},
@@ -54,6 +55,9 @@ func (n *nrf) route(routes router) {
 	routes.handle("PUT "+nfInstancePrefix+"{id}", n.register)
 	routes.handle("DELETE "+nfInstancePrefix+"{id}", n.deregister)
 	routes.handle("GET /nnrf-disc/v1/nf-instances", n.discover)
+	if n.tokens != nil {
+		routes.handle("POST "+tokenPath, n.grantToken)
+	}
 }
 
 func (n *nrf) register(r *http.Request) (response, error) {
@@ -63,6 +67,9 @@ func (n *nrf) register(r *http.Request) (response, error) {
 	}
 	if p.NfInstanceId != r.PathValue("id") {
 		return response{}, malformed("the profile's nfInstanceId is not the one in the path")
+	}
+	if n.tokens != nil {
+		p.CustomInfo = map[string]any{"oauth2": true} // how free5GC's functions learn of it
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()

@@ -77,18 +77,21 @@ func (routes router) handle(pattern string, h handler) {
 		if err == nil {
 			err = answer.write(w)
 		}
-		if err == nil {
-			return
+		if err != nil {
+			routes.refuse(w, pattern, err)
 		}
-		routes.log.Warn("request refused", "operation", pattern, "error", err)
-		p, ok := errors.AsType[*problem](err)
-		if !ok {
-			p = &problem{status: http.StatusInternalServerError, cause: "SYSTEM_FAILURE", detail: err.Error()}
-		}
-		w.Header().Set("Content-Type", "application/problem+json")
-		w.WriteHeader(p.status)
-		_ = json.NewEncoder(w).Encode(models.ProblemDetails{Status: int32(p.status), Cause: p.cause, Detail: p.detail})
 	})
+}
+
+func (routes router) refuse(w http.ResponseWriter, operation string, err error) {
+	routes.log.Warn("request refused", "operation", operation, "error", err)
+	p, ok := errors.AsType[*problem](err)
+	if !ok {
+		p = &problem{status: http.StatusInternalServerError, cause: "SYSTEM_FAILURE", detail: err.Error()}
+	}
+	w.Header().Set("Content-Type", "application/problem+json")
+	w.WriteHeader(p.status)
+	_ = json.NewEncoder(w).Encode(models.ProblemDetails{Status: int32(p.status), Cause: p.cause, Detail: p.detail})
 }
 
 // write fails only before it has written anything.

@@ -45,20 +45,27 @@ func (d *Deployment) newAMF(plan *Plan, i int, sockets string) (*AMF, error) {
 			return nil, err
 		}
 	}
-	// The core holds this address, so no other lab takes the port meanwhile.
-	probe, err := net.Listen("tcp4", netip.AddrPortFrom(core.Local(plan.Addr), 0).String())
+	ports, err := freePorts(core.Local(plan.Addr), 2)
 	if err != nil {
 		return nil, err
 	}
-	a.SBI = probe.Addr().(*net.TCPAddr).AddrPort()
-	if err := probe.Close(); err != nil {
-		return nil, err
+	a.SBI = netip.AddrPortFrom(core.Local(plan.Addr), ports[0])
+	registered, interAMF := a.SBI.Addr(), settings.DefaultAMF().InterAMF
+	if d.Settings.Delay.SBI > 0 {
+		interAMF.Port = ports[1]
+		if registered, err = d.delayPorts(a.SBI.Addr(), ports); err != nil {
+			return nil, err
+		}
+	}
+	var nrfKey string
+	if d.Settings.Core.OAuth {
+		nrfKey = d.Keys.File(nrfKeyFile)
 	}
 
 	var config bytes.Buffer
 	err = template.Must(template.New("").Parse(amfcfg)).Execute(&config, map[string]any{
 		"Name": name, "ID": a.ID, "PLMN": plan.PLMN, "TAC": a.TAC, "Addr": plan.Addr, "N2Port": a.SCTP.Port(),
-		"SBIAddr": a.SBI.Addr(), "SBIPort": a.SBI.Port(),
+		"SBIAddr": a.SBI.Addr(), "SBIPort": a.SBI.Port(), "RegisterAddr": registered, "NRFKey": nrfKey,
 		"NRF": d.Core.NRFURI(), "NASTimer": 6 * d.Settings.Baron.Timeout, "LogLevel": d.Settings.AMF.LogLevel,
 	})
 	if err != nil {
@@ -76,7 +83,7 @@ func (d *Deployment) newAMF(plan *Plan, i int, sockets string) (*AMF, error) {
 
 	a.StatusSocket, a.Issues = filepath.Join(sockets, name+".status"), d.Settings.SIB1.Policy != policy.Off
 	file := settings.AMF{
-		Version: settings.AMFVersion, Defences: d.Settings.Defences, StatusSocket: a.StatusSocket, InterAMF: settings.DefaultAMF().InterAMF,
+		Version: settings.AMFVersion, Defences: d.Settings.Defences, StatusSocket: a.StatusSocket, InterAMF: interAMF,
 		Keys: settings.Keys{
 			PKG: []string{d.PKG.URL()}, Credential: filepath.Base(d.Keys.AMFFile(a.ID)), Enrolment: filepath.Base(d.Keys.EnrolmentFile()),
 			CellLifetime: d.Settings.Keys.CellLifetime, MaxRate: d.Settings.Keys.MaxRate,
@@ -92,4 +99,17 @@ func (d *Deployment) newAMF(plan *Plan, i int, sockets string) (*AMF, error) {
 	a.SettingsFile = d.Keys.File(name + "-cellproof.yaml")
 	a.arguments = append(a.arguments, "--cellproof", a.SettingsFile)
 	return a, os.WriteFile(a.SettingsFile, ours, 0o600)
+}
+
+// freePorts needs an address that the core holds, so that no other lab takes them meanwhile.
+func freePorts(addr netip.Addr, n int) (ports []uint16, _ error) {
+	for range n {
+		probe, err := net.Listen("tcp4", netip.AddrPortFrom(addr, 0).String())
+		if err != nil {
+			return nil, err
+		}
+		defer func() { _ = probe.Close() }()
+		ports = append(ports, probe.Addr().(*net.TCPAddr).AddrPort().Port())
+	}
+	return ports, nil
 }

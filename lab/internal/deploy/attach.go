@@ -100,6 +100,9 @@ func LoadSubscribers(path string) ([]core.Subscriber, error) {
 
 // Attach reads a CoreFile in place of starting a network.
 func Attach(path string, plan Plan) (*Deployment, error) {
+	if s := plan.Settings; s.Core.OAuth || s.Core.CloseIdle || s.Delay.SBI != 0 {
+		return nil, errors.New("core.oauth, core.closeIdle and delay.sbi set up the lab's own core, and cannot change one that is running")
+	}
 	file, err := loadCoreFile(path)
 	if err != nil {
 		return nil, err

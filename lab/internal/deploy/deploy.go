@@ -28,6 +28,9 @@ const MaxAMFs = 8
 // GNBBits is the length of the lab's gNB IDs, which leaves 4,096 cells to each.
 const GNBBits = 24
 
+// nrfKeyFile has the public key that verifies access tokens.
+const nrfKeyFile = "nrf.pem"
+
 // PLMN is the default one, free5GC's usual test network.
 var PLMN = ident.PLMN{0x02, 0xf8, 0x39}
 
@@ -163,6 +166,10 @@ func (d *Deployment) logFile(name string) io.Writer {
 func (d *Deployment) startCore(plan *Plan) error {
 	config := core.Config{
 		PLMN: plan.PLMN, Subscribers: d.Subscribers, OnDrop: plan.OnDrop, Log: slog.New(slog.NewTextHandler(d.logFile("core.log"), nil)),
+		CloseIdle: plan.Settings.Core.CloseIdle, Delay: plan.Settings.Delay.SBI,
+	}
+	if plan.Settings.Core.OAuth {
+		config.OAuth = &core.OAuth{KeyFile: d.Keys.File(nrfKeyFile)}
 	}
 	if plan.EditCore != nil {
 		plan.EditCore(&config)

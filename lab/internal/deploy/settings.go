@@ -1,6 +1,7 @@
 package deploy
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -39,6 +40,13 @@ type Settings struct {
 	AMF struct {
 		LogLevel string `yaml:"logLevel"`
 	} `yaml:"amf"`
+	Core struct {
+		// OAuth has the NRF issue access tokens, and every function ask for one.
+		OAuth bool `yaml:"oauth"`
+		// CloseIdle has the functions close a connection as soon as free5GC's do.
+		CloseIdle bool `yaml:"closeIdle"`
+	} `yaml:"core"`
+	Delay Delays `yaml:"delay"`
 }
 
 // DefaultSettings require every defence.
@@ -98,5 +106,5 @@ func (s *Settings) Check() error {
 	case !slices.Contains([]string{"trace", "debug", "info", "warn", "error"}, s.AMF.LogLevel):
 		return fmt.Errorf("amf.logLevel is %q, not trace, debug, info, warn or error", s.AMF.LogLevel)
 	}
-	return s.Validate()
+	return cmp.Or(s.Delay.check(), s.Validate())
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
 	"github.com/free5gc/amf/cellproof/lab/internal/gtpu"
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
+	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/lab/internal/transfer"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
@@ -78,7 +79,8 @@ func (g *GNB) forward(c *ueContext, action prim.Message) {
 			s.forwardTo = tunnel.unpack()
 		}
 	default:
-		g.N3.send(s.forwardTo, gtpu.Packet{Payload: action.Data, EndMarker: action.Kind == prim.ForwardEnd})
+		to, packet := s.forwardTo, gtpu.Packet{Payload: action.Data, EndMarker: action.Kind == prim.ForwardEnd}
+		g.Medium.Cross(sim.Xn, func() { g.N3.send(to, packet) })
 	}
 }
 

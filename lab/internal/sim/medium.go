@@ -1,6 +1,9 @@
 package sim
 
 import (
+	"time"
+
+	"github.com/free5gc/amf/cellproof/lab/internal/delay"
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
@@ -46,14 +49,49 @@ type Medium struct {
 
 	transmitters []*Transmitter
 	lastPeer     uint64
+	lines        map[Link]*delay.Line
 }
 
-// Carry delivers m after whatever is running now has returned.
+// Delay gives each kind of link its one-way delay. It comes before the first message.
+func (m *Medium) Delay(delays map[Link]time.Duration) (err error) {
+	for link, d := range delays {
+		if d <= 0 {
+			continue
+		}
+		if m.lines == nil {
+			m.lines = map[Link]*delay.Line{}
+		}
+		if m.lines[link], err = delay.NewLine(m.ctx, d); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Cross runs arrive after link's delay, or at once if it has none. It is for what
+// shares a link with messages, but passes no tap.
+func (m *Medium) Cross(link Link, arrive func()) {
+	if m.lines[link] == nil {
+		arrive()
+		return
+	}
+	m.postOver(link, arrive)
+}
+
+func (m *Medium) postOver(link Link, arrive func()) {
+	if line := m.lines[link]; line != nil {
+		line.Send(func() { m.Post(arrive) })
+	} else {
+		m.Post(arrive)
+	}
+}
+
+// Carry delivers m after whatever is running now has returned, and its link's delay.
 func (m *Medium) Carry(message Message, deliver func([]byte)) {
 	for _, observe := range m.Observers {
 		observe(message)
 	}
-	post := func(data []byte) { m.Post(func() { deliver(data) }) }
+	post := func(data []byte) { m.postOver(message.Link, func() { deliver(data) }) }
 	if m.Tamper != nil {
 		m.Tamper(message, post)
 	} else {

@@ -109,6 +109,9 @@ func Start(ctx context.Context, d *deploy.Deployment, layout Layout) (_ *World, 
 			w.Close()
 		}
 	}()
+	if err := w.Delay(d.Settings.Delay.Radio()); err != nil {
+		return nil, err
+	}
 	var lastRefusal string
 	w.OnNotice = func(node string, notice prim.Message) {
 		if w.Notices[notice.Name]++; notice.Name == prim.NoticeKeyRefused {
