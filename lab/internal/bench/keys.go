@@ -69,8 +69,8 @@ func (b *bench) keyCosts(configs ...load.Config) (base samples, costs []samples,
 // keys gives a tenth of the cells a tenth of the lifetime, so that both sides
 // issue keys at the same rate.
 func (b *bench) keys() error {
-	const shortest, loneGNBs = 3 * time.Second, 4000
-	cells, lifetime := b.size.cells, max(b.size.keyLifetime, 10*shortest)
+	const cells, lifetime = 100_000, time.Minute
+	const loneGNBs, shortest = 4200, 3 * time.Second
 	base, costs, perSecond, err := b.keyCosts(refreshing(cells/cellsPerGNB, cells, lifetime), refreshing(cells/10/cellsPerGNB, cells/10, lifetime/10))
 	if err != nil {
 		return err

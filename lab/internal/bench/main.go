@@ -58,7 +58,7 @@ type size struct {
 var (
 	quick = size{
 		rounds: 5, ues: 1000, cells: 10_000, keyLifetime: 10 * time.Second, long: 20 * time.Second,
-		mostCells: 100_000, mostLifetime: 6 * time.Second, soak: 10_000, countedUEs: 100, recoveries: 11,
+		mostCells: 200_000, mostLifetime: 12 * time.Second, soak: 10_000, countedUEs: 100, recoveries: 11,
 	}
 	full = size{
 		rounds: 15, ues: 10_000, cells: 100_000, keyLifetime: time.Minute, long: 200 * time.Second,
