@@ -1,82 +1,84 @@
 package lab
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/free5gc/amf/cellproof/internal/cliutil"
+	"github.com/free5gc/amf/cellproof/lab/internal/report"
 	"github.com/free5gc/amf/cellproof/lab/internal/scenario"
 )
 
 func demoCommand() *cli.Command {
 	return &cli.Command{
-		Name:   "demo",
-		Usage:  "run four scenarios without and with the defences, and compare",
+		Name:  "demo",
+		Usage: "run four scenarios without and with the defences, and compare",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "report", Usage: "write a page with the runs side by side to `FILE`, or - for standard output"},
+		},
 		Before: cliutil.NoArguments,
 		Action: demo,
 	}
 }
 
-// pair is a scenario's results without and with the defences.
-type pair struct{ off, on *scenario.Result }
+// showing is one row of the demo. cost takes the runs of the first, which has no attack.
+type showing struct {
+	scenario, attack, success string
+	cost                      func(plain pair) string
+}
 
-func runPair(c *cli.Context, name string) (p pair, err error) {
-	s, err := scenario.Load(name)
-	if err != nil {
-		return p, err
+var showings = []showing{
+	{"handover", "None: UEs just move", "", func(pair) string { return "" }},
+	{"forged-sib1", "Fake cell at power-on", "UEs camped on it", func(p pair) string { return fmt.Sprintf("+%d bytes per SIB1", p.With.SIB1.OverheadBytes) }},
+	{"rogue-handover", "Fake cell at handover", "UEs stayed on it", func(p pair) string { return fmt.Sprintf("%+d bytes per N2 handover", p.extraBytes("n2")) }},
+	{"curious-source", "Old gNB listens in", "streams decrypted", func(p pair) string { return fmt.Sprintf("%+d bytes per Xn handover", p.extraBytes("xn")) }},
+}
+
+func (p pair) extraBytes(via string) int {
+	return p.With.Signalling[via].BytesEach() - p.Without.Signalling[via].BytesEach()
+}
+
+func (s showing) outcome(r *scenario.Result) string {
+	if s.success == "" {
+		return fmt.Sprintf("%d handovers, %d/%d pings", r.Handovers.N2+r.Handovers.Xn, r.Packets.Answered, r.Packets.Sent)
 	}
-	for _, run := range []struct {
-		result **scenario.Result
-		label  string
-	}{{&p.off, "off"}, {&p.on, "on"}} {
-		_, _ = fmt.Fprintf(c.App.ErrWriter, "Running %-15s defences %-3s ... ", name, run.label)
-		r, err := s.Run(c.Context, scenario.Options{DefencesOff: run.label == "off"})
-		if err != nil {
-			return p, err
-		}
-		_, _ = fmt.Fprintf(c.App.ErrWriter, "%.1f s\n", r.Seconds)
-		if *run.result = r; !r.OK {
-			return p, failures(r)
-		}
+	text := fmt.Sprintf("%d/%d %s", r.Attack.Succeeded, r.Attack.Attempts, s.success)
+	if r.Attack.Recovered > 0 {
+		text += fmt.Sprintf(", %d recovered", r.Attack.Recovered)
 	}
-	return p, nil
+	return text
 }
 
 func demo(c *cli.Context) error {
-	results := map[string]pair{}
-	for _, name := range []string{"handover", "forged-sib1", "rogue-handover", "curious-source"} {
-		var err error
-		if results[name], err = runPair(c, name); err != nil {
+	if err := checkOutputs(c, "report"); err != nil {
+		return err
+	}
+	var plain pair
+	var shown []report.Scenario
+	var table strings.Builder
+	table.WriteString("\nATTACK\tWITHOUT CELLPROOF\tWITH CELLPROOF\tCOST\n")
+	for i, show := range showings {
+		s, err := scenario.Load(show.scenario)
+		if err != nil {
 			return err
 		}
-	}
-	plain := results["handover"]
-	served := func(r *scenario.Result) string {
-		return fmt.Sprintf("%d handovers, %d/%d pings", r.Handovers.N2+r.Handovers.Xn, r.Packets.Answered, r.Packets.Sent)
-	}
-	extra := func(via string) int {
-		return plain.on.Signalling[via].BytesEach() - plain.off.Signalling[via].BytesEach()
-	}
-
-	var b strings.Builder
-	b.WriteString("\nATTACK\tWITHOUT CELLPROOF\tWITH CELLPROOF\tCOST\n")
-	fmt.Fprintf(&b, "None: UEs just move\t%s\t%s\t\n", served(plain.off), served(plain.on))
-	for _, row := range []struct{ name, attack, success, cost string }{
-		{"forged-sib1", "Fake cell at power-on", "UEs camped on it", fmt.Sprintf("+%d bytes per SIB1", plain.on.SIB1.OverheadBytes)},
-		{"rogue-handover", "Fake cell at handover", "UEs stayed on it", fmt.Sprintf("%+d bytes per N2 handover", extra("n2"))},
-		{"curious-source", "Old gNB listens in", "streams decrypted", fmt.Sprintf("%+d bytes per Xn handover", extra("xn"))},
-	} {
-		outcome := func(r *scenario.Result) string {
-			text := fmt.Sprintf("%d/%d %s", r.Attack.Succeeded, r.Attack.Attempts, row.success)
-			if r.Attack.Recovered > 0 {
-				text += fmt.Sprintf(", %d recovered", r.Attack.Recovered)
-			}
-			return text
+		p, err := runPair(c.Context, s, scenario.Options{Trace: c.String("report") != ""}, c.App.ErrWriter)
+		if err != nil {
+			return err
 		}
-		fmt.Fprintf(&b, "%s\t%s\t%s\t%s\n", row.attack, outcome(results[row.name].off), outcome(results[row.name].on), row.cost)
+		if err := p.failures(); err != nil {
+			return errors.Join(err, writeReport(c, report.Scenario{Runs: p.runs()}))
+		}
+		if i == 0 {
+			plain = p
+		}
+		row := []string{show.attack, show.outcome(p.Without), show.outcome(p.With), show.cost(plain)}
+		shown = append(shown, report.Scenario{Runs: p.runs(), Row: row})
+		table.WriteString(strings.Join(row, "\t") + "\n")
 	}
-	b.WriteString("\nA handover's cost is all its defences on all links. More scenarios: cellproof lab list\n")
-	return cliutil.WriteTable(c.App.Writer, b.String())
+	table.WriteString("\nA handover's cost is all its defences on all links. More scenarios: cellproof lab list\n")
+	return errors.Join(cliutil.WriteTable(summaryWriter(c, "report"), table.String()), writeReport(c, shown...))
 }

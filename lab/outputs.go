@@ -9,9 +9,12 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/urfave/cli/v2"
 	"golang.org/x/sys/unix"
+
+	"github.com/free5gc/amf/cellproof/lab/internal/page"
 )
 
 // standardStream, for a file's name, is standard output or input.
@@ -118,4 +121,9 @@ func writeOutput(c *cli.Context, flag string, mode fs.FileMode, write func(io.Wr
 		return fmt.Errorf("--%s: %w", flag, err)
 	}
 	return nil
+}
+
+// origin is what a report says of its own making.
+func origin(c *cli.Context) page.Origin {
+	return page.Origin{Version: c.App.Version, Date: time.Now(), Args: os.Args}
 }

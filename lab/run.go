@@ -41,9 +41,10 @@ func runCommand() *cli.Command {
 		Flags: settingsFlags(
 			&cli.IntFlag{Name: "ues", Usage: "run `N` UEs", DefaultText: "the scenario's"},
 			&cli.Uint64Flag{Name: "seed", Value: 1, Usage: "fix placement and timing, never keys, by `N`"},
+			&cli.BoolFlag{Name: "compare", Usage: "run without the defences and then with them, and set the runs side by side"},
 			&cli.BoolFlag{Name: "json", Usage: "print one JSON object of counted events"},
 			&cli.StringFlag{Name: "pcap", Usage: "write the N2 traffic, as SCTP, to `FILE`, or - for standard output"},
-			&cli.StringFlag{Name: "report", Usage: "write a page with the message sequence to `FILE`, or - for standard output"},
+			&cli.StringFlag{Name: "report", Usage: "write a page with the verdict, a timeline and the messages to `FILE`, or - for standard output"},
 			&cli.StringFlag{Name: "dir", Usage: "keep the network's files and logs in the new directory `DIR`"},
 			&cli.StringFlag{Name: "core", Usage: "use the running core that `FILE` describes"},
 		),
@@ -62,6 +63,9 @@ func runScenario(c *cli.Context) (err error) {
 	if c.IsSet("ues") && c.Int("ues") < 1 {
 		return errors.New("--ues must be at least 1")
 	}
+	if err := checkComparison(c); err != nil {
+		return err
+	}
 	name := c.Args().First()
 	if name == standardStream {
 		name = "/dev/stdin"
@@ -76,6 +80,10 @@ func runScenario(c *cli.Context) (err error) {
 	options := scenario.Options{
 		DefencesOff: !on, Set: c.StringSlice("set"), UEs: c.Int("ues"), Seed: c.Uint64("seed"),
 		Dir: c.String("dir"), Core: c.String("core"), Progress: c.App.ErrWriter, Input: c.App.Reader,
+		Trace: c.String("report") != "",
+	}
+	if c.Bool("compare") {
+		return compareRuns(c, s, options)
 	}
 	// Files are written at the end, so a run that cannot start spoils no file.
 	var capture bytes.Buffer
@@ -92,10 +100,14 @@ func runScenario(c *cli.Context) (err error) {
 		err = writeResult(summaryWriter(c, "pcap", "report"), result)
 	}
 	return errors.Join(err,
-		writeOutput(c, "report", 0o644, func(w io.Writer) error { return report.Write(w, result) }),
+		writeReport(c, report.Scenario{Runs: []*scenario.Result{result}}),
 		// It holds K_gNB, as any capture of N2 does.
 		writeOutput(c, "pcap", 0o600, func(w io.Writer) error { _, err := capture.WriteTo(w); return err }),
 		failures(result))
+}
+
+func writeReport(c *cli.Context, scenarios ...report.Scenario) error {
+	return writeOutput(c, "report", 0o644, func(w io.Writer) error { return report.Write(w, origin(c), scenarios...) })
 }
 
 func failures(r *scenario.Result) error {

@@ -3,6 +3,8 @@ package gnb
 import (
 	"encoding/binary"
 
+	"github.com/free5gc/ngap/ngapType"
+
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/lab/internal/transfer"
 )
@@ -15,3 +17,6 @@ func XnUplinks(payload []byte) (tunnels []transfer.Tunnel) {
 	}
 	return tunnels
 }
+
+// STMSI returns a paged identity as a UE holds it.
+func STMSI(id *ngapType.FiveGSTMSI) []byte { return packSTMSI(id) }

@@ -1,143 +1,120 @@
-// Package report draws a run's message sequence as one self-contained page.
+// Package report writes runs of scenarios as one page. The verdict and the counts
+// are plain HTML. The page's script draws the map, the timeline and the sequence,
+// for the UE and the step that the reader chooses, from the traces in the page.
 package report
 
 import (
-	"cmp"
-	_ "embed"
+	"embed"
 	"fmt"
-	"html/template"
 	"io"
-	"regexp"
-	"slices"
 	"strings"
 
+	"github.com/free5gc/amf/cellproof/lab/internal/dissect"
+	"github.com/free5gc/amf/cellproof/lab/internal/page"
 	"github.com/free5gc/amf/cellproof/lab/internal/scenario"
-	"github.com/free5gc/amf/cellproof/protocol/prim"
+	"github.com/free5gc/amf/cellproof/protocol/policy"
 )
 
-//go:embed report.html.tmpl
-var source string
+//go:embed web
+var web embed.FS
 
-var page = template.Must(template.New("report").Parse(source))
-
-const (
-	firstLane = 110
-	laneWidth = 215
-	rowHeight = 24
-	// maxRows keeps the page light. The counts above it cover the whole run.
-	maxRows = 4000
-)
-
-// view is what the template shows.
-type view struct {
-	*scenario.Result
-	Lanes    []lane
-	Sections []*section
-	Width    int
-	Cut      bool
-}
-
-type lane struct {
-	Name string
-	X    int
-}
-
-// section is one step.
-type section struct {
-	Title  string
-	Attack bool
-	Rows   []row
-	Height int
-}
-
-// row is an arrow from X1 to X2, or a note at X1.
-type row struct {
-	Y, X1, X2, Middle int
-	Arrow             bool
-	Label, Detail     string
-	Class             string
-	Milliseconds      int64
-}
-
-// noteClasses has the notices that are shown.
-var noteClasses = map[string]string{
-	prim.NoticeSIB1Rejected: "defence", prim.NoticeRogueDetected: "defence", prim.NoticeCellUnproved: "defence", prim.NoticeRejectIgnored: "defence",
-	prim.NoticeDowngradeRefused: "defence", prim.NoticeTokenVerified: "defence", prim.NoticeRecovered: "defence",
-	prim.NoticeNegotiated: "plain", prim.NoticeRootLearnt: "plain", prim.NoticeHandoverDone: "plain", prim.NoticeHandoverFailed: "plain",
-	prim.NoticeDowngradeServed: "hostile", "attack-succeeded": "hostile", "attack-failed": "defence",
-}
-
-// Write draws every message and notice that the run traced.
-func Write(w io.Writer, result *scenario.Result) error {
-	v := view{Result: result, Sections: []*section{{Title: "start"}}}
-	names := laneNames(result.Trace)
-	for i, name := range names {
-		v.Lanes = append(v.Lanes, lane{name, firstLane + i*laneWidth})
-	}
-	v.Width = 2*firstLane + (len(names)-1)*laneWidth
-	x := func(name string) int { return firstLane + slices.Index(names, laneOf(name))*laneWidth }
-
-	rows := 0
-	for _, e := range result.Trace {
-		r := row{Milliseconds: e.At.Milliseconds()}
-		switch m := e.Message; {
-		case e.Step != "":
-			v.Sections = append(v.Sections, &section{Title: e.Step, Attack: e.Attack})
-			continue
-		case m != nil:
-			r.Arrow, r.X1, r.X2, r.Label, r.Class = true, x(m.From), x(m.To), m.Name, arrowClass(m.From, m.To, m.Extended)
-			r.Detail = fmt.Sprintf("%s to %s on %s, %d bytes", m.From, m.To, m.Link, e.Size)
-		case noteClasses[e.Notice] != "":
-			r.X1, r.X2, r.Class = x(e.Node), x(e.Node), noteClasses[e.Notice]
-			r.Label, r.Detail = strings.ReplaceAll(e.Notice, "-", " "), e.Node+": "+e.Text
-		default:
-			continue
+func join(names ...string) string {
+	var text strings.Builder
+	for _, name := range names {
+		content, err := web.ReadFile("web/" + name)
+		if err != nil {
+			panic(err) // they are in the binary
 		}
-		if rows++; rows > maxRows {
-			v.Cut = true
-			break
+		text.Write(content)
+	}
+	return text.String()
+}
+
+var layout = page.NewLayout(join("report.html.tmpl"), join("report.css"), join("dom.js", "steps.js", "map.js", "timeline.js", "sequence.js", "main.js"))
+
+// Scenario is one run, or a run without the defences and then one with them. Each
+// needs its trace.
+type Scenario struct {
+	Runs []*scenario.Result
+	// Row, if there are several scenarios, is this one's in the table of them all:
+	// the attack, the outcome of each run, and the cost.
+	Row []string
+}
+
+type scenarioView struct {
+	Name, Summary string
+	Runs          []runView
+	Row           []string
+	Link          page.Line
+}
+
+type runView struct {
+	Label   string
+	Verdict page.Verdict
+	Figures [][2]string
+}
+
+// Write needs at least one scenario.
+func Write(w io.Writer, origin page.Origin, scenarios ...Scenario) error {
+	var views []scenarioView
+	for i, s := range scenarios {
+		view := scenarioView{Name: s.Runs[0].Scenario, Summary: s.Runs[0].Summary, Row: s.Row, Link: opening(scenarios[i:i+1], i).link("")}
+		for k, run := range s.Runs {
+			view.Runs = append(view.Runs, runView{s.label(k), judge(run, i), figures(run)})
 		}
-		s := v.Sections[len(v.Sections)-1]
-		r.Y, r.Middle, s.Height = s.Height+rowHeight, (r.X1+r.X2)/2, s.Height+rowHeight
-		s.Rows = append(s.Rows, r)
+		views = append(views, view)
 	}
-	for _, s := range v.Sections {
-		s.Height += rowHeight / 2
+	head := page.Head{Title: views[0].Name, Summary: views[0].Summary, Verdict: judgeAll(scenarios), Origin: origin}
+	if len(scenarios) > 1 {
+		head.Title, head.Summary = "demo", ""
 	}
-	return page.Execute(w, v)
+	return layout.Write(w, head, map[string]any{"Scenarios": views, "Several": len(views) > 1, "Data": pack(scenarios)})
 }
 
-func arrowClass(from, to string, extended bool) string {
-	switch {
-	case from == "rogue" || to == "rogue":
-		return "hostile"
-	case extended:
-		return "extended"
+func (s Scenario) label(run int) string {
+	if len(s.Runs) == 1 {
+		return ""
 	}
-	return "plain"
+	return [...]string{"Without the defences", "With the defences"}[run]
 }
 
-var isUE, isAMF = regexp.MustCompile(`^ue\d+$`), regexp.MustCompile(`^amf\d*$`)
-
-// laneOf puts all UEs in one lane.
-func laneOf(node string) string {
-	if isUE.MatchString(node) {
-		return "UE"
-	}
-	return node
-}
-
-// laneNames has the UEs first, then the rogue, the gNBs and the AMFs.
-func laneNames(trace []scenario.Entry) []string {
-	names := []string{"UE"}
-	for _, e := range trace {
-		if m := e.Message; m != nil {
-			names = append(names, laneOf(m.From), laneOf(m.To))
+// figures leaves "as expected" to the verdict, which knows when that is bad news.
+func figures(r *scenario.Result) [][2]string {
+	rows := r.Rows()
+	for i, row := range rows {
+		switch row[0] {
+		case "Result":
+			rows[i] = [2]string{"Run", fmt.Sprintf("%s and %s, for %.1f s", count(r.UEs, "UE"), count(len(r.Trace.Cells), "gNB"), r.Seconds)}
+		case "Defences":
+			rows[i][1] = defences(r)
 		}
 	}
-	rank := func(name string) int {
-		return slices.Index([]bool{name == "UE", name == "rogue", !isAMF.MatchString(name), true}, true)
+	return rows
+}
+
+const noDefences = "none"
+
+func defences(r *scenario.Result) string {
+	var names []string
+	if set := r.Settings.Chosen(); set != 0 {
+		names = append(names, dissect.Defences(set))
 	}
-	slices.SortFunc(names, func(a, b string) int { return cmp.Or(rank(a)-rank(b), strings.Compare(a, b)) })
-	return slices.Compact(names)
+	if r.Settings.AKA.Bound {
+		names = append(names, "bound authentication")
+	}
+	text := strings.Join(names, ", ")
+	switch p := r.Settings.Policy(); {
+	case text == "":
+		return noDefences
+	case p.SIB1 == policy.Prefer || p.Tokens == policy.Prefer || p.Nonces == policy.Prefer:
+		return text + "; not all are required"
+	}
+	return text
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
 	"github.com/free5gc/amf/cellproof/lab/internal/nasue"
 	"github.com/free5gc/amf/cellproof/lab/internal/rogue"
+	"github.com/free5gc/amf/cellproof/lab/internal/trace"
 	"github.com/free5gc/amf/cellproof/lab/internal/ue"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
 )
@@ -19,11 +20,17 @@ const rogueAdvantage = 10
 
 // raise puts a new fake cell beside a real one. Each is a new transmitter, so
 // no bar on an earlier one helps the UEs.
-func (r *run) raise(config rogue.Config, beside *gnb.GNB) (cell *rogue.Cell) {
+func (r *run) raise(config rogue.Config, beside *gnb.GNB) *rogue.Cell {
+	return r.raiseAs("rogue", config, beside)
+}
+
+// raiseAs is raise under another name in the trace.
+func (r *run) raiseAs(name string, config rogue.Config, beside *gnb.GNB) (cell *rogue.Cell) {
 	config.Medium, config.Recording, config.Leaked = r.Medium, &r.air, &r.wired
 	config.Copies, config.Position, config.Power = beside.Transmitter, beside.Position, beside.Power+rogueAdvantage
 	r.Do(func() {
 		cell = rogue.Raise(config)
+		r.recorder.Raise(cell.Transmitter, trace.Stranger{Name: name, Beside: beside.Name})
 		r.Broadcast()
 	})
 	return cell
@@ -51,12 +58,11 @@ func (r *run) verdicts(attack func(*ue.UE) (succeeded bool, err error)) (beaten 
 	err = r.eachUE(func(u *ue.UE) error {
 		succeeded, err := attack(u)
 		r.Do(func() {
-			verdict := Entry{Node: u.Name(), Notice: "attack-failed"}
 			if r.result.Attack.Attempts++; succeeded {
 				r.result.Attack.Succeeded++
-				beaten[u], verdict.Notice = true, "attack-succeeded"
+				beaten[u] = true
 			}
-			r.trace(verdict)
+			r.recorder.Verdict(u.Name(), succeeded)
 		})
 		return err
 	})

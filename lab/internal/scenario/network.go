@@ -138,7 +138,7 @@ func (r *run) hearPartner(step Step) error {
 	if err != nil {
 		return err
 	}
-	cell := r.raise(rogue.Config{SIB1: sib1}, cmp.Or(r.serving(), r.GNBs[0]))
+	cell := r.raiseAs("partner's cell", rogue.Config{SIB1: sib1}, cmp.Or(r.serving(), r.GNBs[0]))
 	defer r.lower(cell)
 	want := step.Verifies || r.settings.SIB1.Policy == policy.Off
 	r.Do(func() {

@@ -8,11 +8,12 @@ import (
 )
 
 // lines returns a reader that keeps what it has read ahead, or nil for no input.
-func lines(input io.Reader) *bufio.Scanner {
+// Runs that share an input pass one such reader.
+func lines(input io.Reader) *bufio.Reader {
 	if input == nil {
 		return nil
 	}
-	return bufio.NewScanner(input)
+	return bufio.NewReader(input)
 }
 
 // pause waits for a line, so that a person or a script can do something to the core
@@ -24,12 +25,18 @@ func (r *run) pause(Step) error {
 	if r.progress != nil {
 		_, _ = fmt.Fprintln(r.progress, "Press Enter to go on.")
 	}
-	read := make(chan bool, 1)
-	go func() { read <- r.input.Scan() }()
+	read := make(chan error, 1)
+	go func() {
+		_, tooLong, err := r.input.ReadLine()
+		if tooLong {
+			err = bufio.ErrTooLong
+		}
+		read <- err
+	}()
 	select {
-	case entered := <-read:
-		if !entered {
-			return errors.Join(errors.New("standard input ended before a line"), r.input.Err())
+	case err := <-read:
+		if err != nil {
+			return fmt.Errorf("standard input ended before a line: %w", err)
 		}
 		return nil
 	case <-r.ctx.Done():

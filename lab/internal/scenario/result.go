@@ -2,9 +2,10 @@ package scenario
 
 import (
 	"fmt"
-	"time"
 
+	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
+	"github.com/free5gc/amf/cellproof/lab/internal/trace"
 	"github.com/free5gc/amf/cellproof/lab/internal/traffic"
 )
 
@@ -64,7 +65,10 @@ type Result struct {
 	// Signalling is what the handover steps sent, by "n2" and "xn".
 	Signalling map[string]*Signalling `json:"signalling"`
 
-	Trace []Entry `json:"-"`
+	// Settings are those of the run, with the command line's changes.
+	Settings deploy.Settings `json:"-"`
+	// Trace is nil unless the options ask for it.
+	Trace *trace.Trace `json:"-"`
 }
 
 // Signalling is the total for some handovers, from the measurement report to
@@ -81,19 +85,6 @@ type Signalling struct {
 // BytesEach returns the bytes of one handover on all links.
 func (s *Signalling) BytesEach() int {
 	return (s.Bytes[sim.Air] + s.Bytes[sim.N2] + s.Bytes[sim.Xn]) / max(s.Handovers, 1)
-}
-
-// Entry is one line of a run's trace: a step, a message or a node's notice.
-type Entry struct {
-	At time.Duration
-	// Step is set at the start of one, and Attack if that is an attack.
-	Step   string
-	Attack bool
-	// Message has no Data, and Size has its length.
-	Message *sim.Message
-	Size    int
-	// Node said Notice, with Text.
-	Node, Notice, Text string
 }
 
 // Rows sums the run up for people, as pairs of a heading and a text.

@@ -20,6 +20,7 @@ import (
 	"github.com/free5gc/amf/cellproof/lab/internal/rogue"
 	"github.com/free5gc/amf/cellproof/lab/internal/rrc"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
+	"github.com/free5gc/amf/cellproof/lab/internal/trace"
 	"github.com/free5gc/amf/cellproof/lab/internal/ue"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
 	"github.com/free5gc/amf/cellproof/protocol/hibs"
@@ -29,7 +30,6 @@ import (
 )
 
 const (
-	maxTrace = 20_000
 	// The seed scatters UEs by up to spread metres, and their moves by up to stagger.
 	spread  = 30
 	stagger = 2 * time.Millisecond
@@ -51,6 +51,8 @@ type Options struct {
 	Pcap, Progress io.Writer
 	// Input has a line for each pause step. It may be nil.
 	Input io.Reader
+	// Trace fills the result's Trace, which slows a large run a little.
+	Trace bool
 }
 
 // run is one run of a scenario. What the loop's callbacks touch, steps touch
@@ -61,17 +63,22 @@ type run struct {
 	scenario *Scenario
 	settings deploy.Settings
 	progress io.Writer
-	input    *bufio.Scanner
+	input    *bufio.Reader
 	random   *rand.Rand
 	started  time.Time
 
-	result  Result
+	result Result
+	// recorder is nil without a trace. depth counts the steps that are running.
+	recorder *trace.Recorder
+	depth    int
+	// suspicions are the first of each kind of failure that a notice has shown.
+	suspicions map[string]trace.Failure
+
 	offsets map[*ue.UE]sim.Position
 	// signalling is where messages are being counted, if anywhere.
-	signalling   *Signalling
-	air, wired   rogue.Recording
-	partners     map[ident.PLMN]*hibs.RootKey
-	realRejected string
+	signalling *Signalling
+	air, wired rogue.Recording
+	partners   map[ident.PLMN]*hibs.RootKey
 	// falseReports counts the capability mismatches that an attack has caused.
 	falseReports int
 	hosts        hosts
@@ -85,6 +92,9 @@ func (s *Scenario) Run(ctx context.Context, options Options) (_ *Result, err err
 		ctx: ctx, scenario: s, settings: s.Settings, progress: options.Progress, input: lines(options.Input), started: time.Now(),
 		random: rand.New(rand.NewPCG(options.Seed, 0)), offsets: map[*ue.UE]sim.Position{}, partners: map[ident.PLMN]*hibs.RootKey{},
 	}
+	if r.suspicions = map[string]trace.Failure{}; options.Trace {
+		r.recorder = trace.NewRecorder(r.started)
+	}
 	if err := r.settings.Apply(!options.DefencesOff, options.Set); err != nil {
 		return nil, err
 	}
@@ -97,7 +107,7 @@ func (s *Scenario) Run(ctx context.Context, options Options) (_ *Result, err err
 	}
 	r.result = Result{
 		Scenario: s.Name, Summary: string(s.Summary), Defences: r.settings.Chosen().String(), UEs: ues,
-		Failures: []string{}, Signalling: map[string]*Signalling{},
+		Settings: r.settings, Failures: []string{}, Signalling: map[string]*Signalling{},
 	}
 
 	plan := deploy.Plan{Settings: r.settings, UEs: ues, GNBs: len(s.GNBs), AMFs: s.amfs(), Dir: options.Dir}
@@ -131,7 +141,7 @@ func (s *Scenario) Run(ctx context.Context, options Options) (_ *Result, err err
 
 func (r *run) layout(ues int) world.Layout {
 	layout := world.Layout{OnNotice: r.notice, Observers: []func(sim.Message){
-		r.observe,
+		r.countSignalling, r.recorder.Observe,
 		r.air.Record(func(m sim.Message) bool { return m.Link == sim.Air }),
 		r.wired.Record(func(m sim.Message) bool { return m.Link != sim.Air }),
 	}}
@@ -154,13 +164,17 @@ func (r *run) play() (*Result, error) {
 			r.offsets[u] = sim.Position{X: spread * (2*r.random.Float64() - 1), Y: spread * (2*r.random.Float64() - 1)}
 			r.Place(u, r.near(u, r.GNBs[0]))
 		}
+		r.recorder.Watch(r.World)
 		if sib1, err := rrc.DecodeSIB1(r.GNBs[0].Beacon()); err == nil {
 			r.result.SIB1.OverheadBytes = len(sib1.Encode()) - len(sib1.Signed())
 		}
 	})
 	err := r.steps(r.scenario.Steps)
-	if err == nil && r.result.Attack.Succeeded == 0 {
-		err = r.leftovers()
+	if err == nil {
+		r.Do(func() { r.recorder.Begin(trace.Heading{Title: "The final checks"}) })
+		if r.result.Attack.Succeeded == 0 {
+			err = r.leftovers()
+		}
 	}
 	if err := r.ctx.Err(); err != nil {
 		return nil, fmt.Errorf("the run was stopped: %w", err)
@@ -173,71 +187,45 @@ func (r *run) play() (*Result, error) {
 	return &result, nil
 }
 
-func (r *run) leftovers() error {
-	connected, err := r.Leftovers()
-	if err != nil {
-		return err
-	}
-	return world.CoreLeftovers(r.Deployment, connected)
+// stepError names its step, so that the steps round that one need not. number is
+// the step's in the trace.
+type stepError struct {
+	error
+	number int
 }
 
-// conclude adds the expectations that every scenario has.
-func (r *run) conclude(err error) {
-	res := &r.result
-	res.Handovers.N2, res.Handovers.Xn = r.Notices[prim.NoticeHandoverN2], r.Notices[prim.NoticeHandoverXn]
-	res.Handovers.Failed += r.Notices[prim.NoticeHandoverFailed]
-	res.Keys.Issued, res.Keys.Expired = r.Notices[prim.NoticeKeyInstalled], r.Notices[prim.NoticeKeyExpired]
-	res.SIB1.Verified, res.SIB1.Rejected = r.Notices[prim.NoticeSIB1Verified], r.Notices[prim.NoticeSIB1Rejected]
-	res.Downgrades.Served, res.Downgrades.Refused = r.downgrades()
-	if err != nil {
-		res.Failures = append(res.Failures, err.Error())
-	}
-	if r.realRejected != "" {
-		res.Failures = append(res.Failures, "a real cell's SIB1 was rejected: "+r.realRejected)
-	}
-	if r.amfEvents("capabilities-mismatch") > r.falseReports || res.Attack.Attempts == 0 && r.amfEvents("forged")+r.amfEvents("malformed") > 0 {
-		res.Failures = append(res.Failures, "an AMF raised an alarm about an honest peer")
-	}
-	if res.Keys.Expired > 0 {
-		res.Failures = append(res.Failures, "a cell was left without a key")
-	}
-	res.OK, res.Seconds = len(res.Failures) == 0, time.Since(r.started).Seconds()
+func (e stepError) Unwrap() error { return e.error }
+
+// ueError is about one UE, at which a report then opens.
+type ueError struct {
+	error
+	ue string
 }
 
-// downgrades adds the AMFs' counts to the gNBs' and UEs'. It is for the loop.
-func (r *run) downgrades() (served, refused int) {
-	return r.Notices[prim.NoticeDowngradeServed] + r.amfEvents("downgrade-served"),
-		r.Notices[prim.NoticeDowngradeRefused] + r.amfEvents("downgrade-refused")
-}
-
-func (r *run) amfEvents(name string) (count int) {
-	for _, amf := range r.Deployment.AMFs {
-		if report, err := amf.Status(); err == nil { // one that was killed has none
-			count += int(report.Events[name])
-		}
-	}
-	return count
-}
-
-// stepError names its step, so that the steps round that one need not.
-type stepError struct{ error }
+func (e ueError) Unwrap() error { return e.error }
 
 func (r *run) steps(steps []Step) error {
 	for _, step := range steps {
 		if err := r.ctx.Err(); err != nil {
 			return err
 		}
+		k, number := kinds()[step.Do], 0
 		if step.Do != "repeat" {
-			r.Do(func() { r.trace(Entry{Step: step.String(), Attack: kinds()[step.Do].attack}) })
+			heading := trace.Heading{Title: step.String(), Line: int(step.Line), Depth: r.depth, Attack: k.attack}
+			r.Do(func() { number = r.recorder.Begin(heading) })
 			if r.progress != nil {
 				_, _ = fmt.Fprintf(r.progress, "%6.2fs  %v\n", time.Since(r.started).Seconds(), step)
 			}
+			r.depth++
 		}
-		if err := kinds()[step.Do].run(r, step); err != nil {
-			if _, named := errors.AsType[stepError](err); named {
-				return err
-			}
-			return stepError{fmt.Errorf("line %d, %v: %w", step.Line, step, err)}
+		err := k.run(r, step)
+		if step.Do != "repeat" {
+			r.depth--
+		}
+		if _, named := errors.AsType[stepError](err); named {
+			return err
+		} else if err != nil {
+			return stepError{fmt.Errorf("line %d, %v: %w", step.Line, step, err), number}
 		}
 	}
 	return nil
@@ -251,7 +239,9 @@ func (r *run) eachUE(f func(*ue.UE) error) error {
 		delay := time.Duration(r.random.Int64N(int64(stagger)))
 		all.Go(func() {
 			time.Sleep(delay)
-			errs[i] = f(u)
+			if err := f(u); err != nil {
+				errs[i] = ueError{err, u.Name()}
+			}
 		})
 	}
 	all.Wait()
@@ -262,38 +252,13 @@ func (r *run) near(u *ue.UE, g *gnb.GNB) sim.Position {
 	return sim.Position{X: g.Position.X + r.offsets[u].X, Y: g.Position.Y + r.offsets[u].Y}
 }
 
-func (r *run) trace(e Entry) {
-	if len(r.result.Trace) < maxTrace {
-		e.At = time.Since(r.started)
-		r.result.Trace = append(r.result.Trace, e)
-	}
-}
-
-func (r *run) observe(m sim.Message) {
-	if r.carrying > 0 && m.Bearer != prim.Signalling {
-		return // they would crowd the signalling out of the trace
-	}
-	size := len(m.Data)
+func (r *run) countSignalling(m sim.Message) {
 	if s := r.signalling; s != nil && m.Bearer == prim.Signalling && m.Name != "PrivateMessage" {
-		s.Bytes[m.Link] += size
+		s.Bytes[m.Link] += len(m.Data)
 		s.Messages[m.Link]++
 		if m.Link == sim.N2 {
 			ours, _ := wire.Parse(ngapie.Find(m.Data, ngapie.ID))
 			s.EndToEnd += len(ngapie.FindOctets(m.Data, uint16(ngapType.ProtocolIEIDNASPDU))) + len(ours.Sealed) + len(ours.ForUE)
 		}
 	}
-	m.Data = nil
-	r.trace(Entry{Message: &m, Size: size})
-}
-
-func (r *run) notice(node string, notice prim.Message) {
-	if notice.Name == prim.NoticeSIB1Verified {
-		return
-	}
-	// Transmitters are numbered as raised, and the real ones come first. Under
-	// a stock AMF a real cell has no key.
-	if notice.Name == prim.NoticeSIB1Rejected && notice.Peer <= uint64(len(r.scenario.GNBs)) && len(r.scenario.StockAMFs) == 0 {
-		r.realRejected = notice.Text
-	}
-	r.trace(Entry{Node: node, Notice: notice.Name, Text: notice.Text})
 }

@@ -19,8 +19,9 @@ import (
 type kind struct {
 	run func(*run, Step) error
 	// needs and takes are the keys that the step must and may have.
-	needs, takes  string
-	attack        bool
+	needs, takes string
+	// attack says, for a report, what the attacker does and when it has won.
+	attack        string
 	before, after state
 	// ownCore is a step that reaches into the core, and so cannot run with --core.
 	ownCore bool
@@ -38,6 +39,17 @@ const (
 	connected
 	// carrying is connected, with traffic while the step's own steps run.
 	carrying
+)
+
+const (
+	rogueCellStory     = "A fake cell is the loudest when the UE is switched on. It wins if the UE speaks to it."
+	rogueHandoverStory = "A fake cell repeats the target's broadcast, and so draws the UE at handover. It wins if the UE stays on it, or a real cell answers it."
+	rogueAccessStory   = "A fake cell draws the UE as it comes from idle, and rejects it. It wins if the UE believes the reject."
+	rogueReplayStory   = "A fake cell plays the UE a recording of its own registration. It wins if the UE answers, or believes the reject that follows."
+	curiousSourceStory = "The old gNB goes on listening after the handover. It wins if it can decrypt a user packet."
+	wearChainStory     = "Handovers are made to fail, and each uses up a next-hop key. The attacker wins if the UE is drawn off, or ends with the wrong key."
+	downgradeStory     = "A real gNB strips or alters what it passes on. It wins if the UE goes on without the defence."
+	falseNetworkStory  = "A network broadcasts the name of another. It wins if the UE accepts its challenge."
 )
 
 // kinds is set in init because repeat runs steps in its turn.
@@ -77,14 +89,14 @@ func allKinds() map[string]kind {
 		"certify-partner": {run: (*run).certifyPartner, needs: "plmn", ownCore: true},
 		"hear-partner":    {run: (*run).hearPartner, needs: "plmn", takes: "verifies"},
 
-		"rogue-cell":     {run: (*run).rogueCell, attack: true, needs: "at sib1", takes: "plmn", after: connected},
-		"rogue-handover": {run: (*run).rogueHandover, attack: true, needs: "via to answer", takes: "flee", before: connected, after: connected},
-		"rogue-access":   {run: (*run).rogueAccess, attack: true, before: connected, after: connected},
-		"rogue-replay":   {run: (*run).rogueReplay, attack: true, before: connected, after: connected},
-		"curious-source": {run: (*run).curiousSource, attack: true, needs: "via to", before: connected, after: connected},
-		"wear-chain":     {run: (*run).wearChain, attack: true, needs: "to by times", before: connected, after: connected},
-		"downgrade":      {run: (*run).downgrade, attack: true, needs: "trick to", before: connected, after: connected},
-		"false-network":  {run: (*run).falseNetwork, attack: true, needs: "at plmn", after: connected},
+		"rogue-cell":     {run: (*run).rogueCell, attack: rogueCellStory, needs: "at sib1", takes: "plmn", after: connected},
+		"rogue-handover": {run: (*run).rogueHandover, attack: rogueHandoverStory, needs: "via to answer", takes: "flee", before: connected, after: connected},
+		"rogue-access":   {run: (*run).rogueAccess, attack: rogueAccessStory, before: connected, after: connected},
+		"rogue-replay":   {run: (*run).rogueReplay, attack: rogueReplayStory, before: connected, after: connected},
+		"curious-source": {run: (*run).curiousSource, attack: curiousSourceStory, needs: "via to", before: connected, after: connected},
+		"wear-chain":     {run: (*run).wearChain, attack: wearChainStory, needs: "to by times", before: connected, after: connected},
+		"downgrade":      {run: (*run).downgrade, attack: downgradeStory, needs: "trick to", before: connected, after: connected},
+		"false-network":  {run: (*run).falseNetwork, attack: falseNetworkStory, needs: "at plmn", after: connected},
 	}
 }
 

@@ -23,11 +23,14 @@ const (
 	// step's transfers share a window, and its streams a rate in packets a second.
 	tcpWindow     = 128 << 10
 	maxStreamRate = 20_000
+
+	// A silence is a gap if it outlasts both of these: a time, and a stream's periods.
+	shortestGap, periodsInGap = 20 * time.Millisecond, 3
 )
 
 // route is one direction between a UE and the data network.
 type route struct {
-	name           string
+	ue, name       string
 	direction      string
 	client, server *traffic.Host
 }
@@ -54,7 +57,7 @@ func (r *run) routes(step Step) (all []route, _ error) {
 		}
 		for _, direction := range []string{up, down} {
 			if step.Direction == direction || cmp.Or(step.Direction, "both") == "both" {
-				all = append(all, route{fmt.Sprintf("%s's %slink", u.Name(), direction), direction, client, server})
+				all = append(all, route{u.Name(), fmt.Sprintf("%s's %slink", u.Name(), direction), direction, client, server})
 			}
 		}
 	}
@@ -69,10 +72,14 @@ func (r *run) meanwhile(step Step, routes []route, carry func(running context.Co
 	var all sync.WaitGroup
 	r.Do(func() { r.carrying++ })
 	defer r.Do(func() { r.carrying-- })
+	var stopped, ended func()
+	r.Do(func() {
+		stopped, ended = r.recorder.Steady(step.longestSilence(), step.Direction != down, step.Direction != up)
+	})
 	for i, p := range routes {
 		all.Go(func() {
 			if err := carry(running, i); err != nil {
-				errs[i] = fmt.Errorf("%s: %w", p.name, err)
+				errs[i] = ueError{fmt.Errorf("%s: %w", p.name, err), p.ue}
 			}
 		})
 	}
@@ -81,9 +88,15 @@ func (r *run) meanwhile(step Step, routes []route, carry func(running context.Co
 	if err == nil {
 		err = r.wait(Step{For: step.For - time.Since(began)})
 	}
+	r.Do(func() { stopped() })
 	stop()
 	all.Wait()
+	r.Do(func() { ended() })
 	return cmp.Or(err, cmp.Or(errs...))
+}
+
+func (step Step) longestSilence() time.Duration {
+	return max(shortestGap, periodsInGap*step.Every)
 }
 
 func (r *run) tcp(step Step) error {
