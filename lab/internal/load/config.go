@@ -136,6 +136,8 @@ func (c *Config) settings() (deploy.Settings, error) {
 	s := deploy.DefaultSettings()
 	// At free5GC's default, info, the log would hide what the defences cost.
 	s.AMF.LogLevel, s.Keys.CellLifetime = "warn", c.KeyLifetime
+	// free5GC has OAuth on by default. A running core has its own setting.
+	s.Core.OAuth = c.Core == ""
 	// There is no rogue here: a cell that a UE bars is a real one that was late.
 	s.Baron.BarTime = time.Second
 	if err := s.Apply(c.Defences == On, nil); err != nil {
