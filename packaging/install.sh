@@ -19,16 +19,13 @@ completion() { [[ $bin == --remove ]] || "$bin/cellproof" completion "$1"; }
 # manual lists the pages and the files that they link to, which keep their paths so
 # that no link is dead in the installed copy.
 manual() {
-	local page link
-	{
-		find LICENSE docs -type f
-		for page in README.md CONTRIBUTING.md docs/*.md {models,ueransim-patches}/README.md; do
-			echo "$page"
-			while read -r link; do
-				find "$(realpath --relative-to=. -- "$(dirname "$page")/$link")" -type f
-			done < <(grep -oP '\]\(\K[^#):]+(?=[#)])' "$page")
-		done
-	} | sort -u
+	local path pages=(README.md CONTRIBUTING.md docs/*.md {models,ueransim-patches}/README.md)
+	# Each "DIR/PAGE:LINK" becomes DIR/LINK. A dead link is for test/docs to report.
+	grep -HoP '\]\(\K[^#):]+(?=[#)])' "${pages[@]}" | sed 's|[^/]*:||' |
+		xargs -d '\n' realpath -m --relative-to=. -- LICENSE docs "${pages[@]}" | sort -u |
+		while read -r path; do
+			[[ ! -e $path ]] || find "$path" -type f
+		done | sort -u
 }
 
 put 755 "$bin/cellproof" bin/cellproof
