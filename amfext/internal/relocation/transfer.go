@@ -49,7 +49,7 @@ func (m *Mover) Fetch(in *stock.Inbound, claimed stock.Identity, adopted func(*s
 		copy(token[:], response.Cellproof.Token)
 		response.Cellproof.Context.GUTIs = []string{guti} // the UE has shown which it has
 		u, err = m.adoptContext(response.UeContext, &response.Cellproof.Context)
-		defer m.cancelInherited(u, response.Cellproof.Unfinished)
+		defer m.cancelInherited(u, response.Cellproof.Unfinished) // after adopted
 	}
 	switch {
 	case err == nil:

@@ -96,9 +96,14 @@ func dial(t *testing.T, amf *deploy.AMF) *raw {
 // connect does NG Setup with every defence.
 func connect(t *testing.T, amf *deploy.AMF, id ident.GNB) *raw {
 	t.Helper()
+	return connectWith(t, amf, id, 0)
+}
+
+func connectWith(t *testing.T, amf *deploy.AMF, id ident.GNB, features wire.Features) *raw {
+	t.Helper()
 	r := dial(t, amf)
 	r.id = id
-	answer := r.ask(must(ngapie.Add(must(ngapmsg.SetupRequest(id, "raw", amf.TAC)), (&wire.Container{Defences: everything}).Marshal())))
+	answer := r.ask(must(ngapie.Add(must(ngapmsg.SetupRequest(id, "raw", amf.TAC)), (&wire.Container{Defences: everything, Features: features}).Marshal())))
 	if ngapmsg.Name(answer) != "NGSetupResponse" {
 		t.Fatalf("NG Setup gave %s", ngapmsg.Name(answer))
 	}

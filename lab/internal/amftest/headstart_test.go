@@ -18,6 +18,7 @@ import (
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
+	"github.com/free5gc/amf/cellproof/protocol/wire"
 )
 
 // stalledSMF answers no update while stalled is locked, and notes which it has answered.
@@ -106,6 +107,33 @@ func TestARecoveringUEsTokenDoesNotWaitForTheSMF(t *testing.T) {
 			defer smf.stalled.Unlock()
 			if !slices.Equal(smf.steps, c.whatTheSMFHears) {
 				t.Errorf("the SMF heard %v", smf.steps)
+			}
+		})
+	}
+}
+
+func TestAnUnspentHeadStartGoesOnlyToAProvedGNBThatKnowsIt(t *testing.T) {
+	for who, c := range map[string]struct {
+		features     wire.Features
+		proves, gets bool
+	}{
+		"the cell's gNB":              {wire.GNBProof | wire.HeadStart, true, true},
+		"a node with its ID":          {wire.GNBProof | wire.HeadStart, false, false},
+		"a gNB of an earlier release": {wire.GNBProof, true, false},
+	} {
+		t.Run(who, func(t *testing.T) {
+			d := start(t, deploy.Plan{AMFs: 2})
+			w := served(t, d)
+			if err := w.Idle(w.UEs[0]); err != nil {
+				t.Fatal(err)
+			}
+			request := intercepted(t, w, "InitialUEMessage", func() { w.Place(w.UEs[0], far); w.UEs[0].Ping() })
+			node := connectWith(t, d.AMFs[1], d.Keys.GNBs[1].ID, c.features)
+			if c.proves {
+				node.prove(d.Keys.GNBs[1].Key)
+			}
+			if first := node.ask(request); ngapie.IsPrivate(first) != c.gets || fieldsOf(first).Token.IsZero() == c.proves {
+				t.Errorf("its first answer has %+v", fieldsOf(first))
 			}
 		})
 	}

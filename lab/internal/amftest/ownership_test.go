@@ -45,10 +45,14 @@ func intercepted(t *testing.T, w *world.World, name string, cause func()) (data 
 func proving(t *testing.T, amf *deploy.AMF, id ident.GNB, key ed25519.PrivateKey) *raw {
 	t.Helper()
 	r := connect(t, amf, id)
-	r.setup.Sequence++
-	proof := wire.Container{Sequence: r.setup.Sequence, Signature: ed25519.Sign(key, wire.KeyRequestTranscript(id, r.setup.Challenge, r.setup.Sequence, nil))}
-	r.send(ngapie.Private(proof.Marshal()))
+	r.prove(key)
 	return r
+}
+
+func (r *raw) prove(key ed25519.PrivateKey) {
+	r.setup.Sequence++
+	proof := wire.Container{Sequence: r.setup.Sequence, Signature: ed25519.Sign(key, wire.KeyRequestTranscript(r.id, r.setup.Challenge, r.setup.Sequence, nil))}
+	r.send(ngapie.Private(proof.Marshal()))
 }
 
 func enrolled(t *testing.T, d *deploy.Deployment, n int) *raw {
