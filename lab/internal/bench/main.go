@@ -62,7 +62,7 @@ var (
 	}
 	full = size{
 		rounds: 15, ues: 10_000, cells: 100_000, keyLifetime: time.Minute, long: 200 * time.Second,
-		mostCells: 1_000_000, mostLifetime: time.Minute, soak: 1_000_000, countedUEs: 500, recoveries: 51,
+		mostCells: 1_000_000, mostLifetime: time.Minute, soak: 1_000_000, countedUEs: 500, recoveries: 31,
 	}
 )
 

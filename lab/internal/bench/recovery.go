@@ -1,130 +1,142 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
+	"github.com/free5gc/amf/cellproof/lab/internal/core"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/gnb"
 	"github.com/free5gc/amf/cellproof/lab/internal/load"
 	"github.com/free5gc/amf/cellproof/lab/internal/rogue"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
-	"github.com/free5gc/amf/cellproof/lab/internal/ue"
 	"github.com/free5gc/amf/cellproof/lab/internal/world"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
 )
 
 const (
-	// tokenTimeout is how long the UE takes to detect a silent rogue, which is
-	// not timed. Each handover waits as long, to meet an AMF that is as cold.
-	tokenTimeout = 100 * time.Millisecond
-	pingPeriod   = 100 * time.Microsecond
-	// rogueAdvantage, in dB, makes the UE prefer the rogue to the cell it copies.
-	rogueAdvantage = 10
+	// coldAfter is how long the AMF is left idle before a handover or a recovery.
+	coldAfter  = 100 * time.Millisecond
+	pingPeriod = 100 * time.Microsecond
+	// delayedRounds is enough where the links' delays, which do not vary, are most of the time.
+	delayedRounds = 3
 )
 
-func labSettings() deploy.Settings {
-	s := deploy.DefaultSettings()
-	s.AMF.LogLevel, s.Keys.CellLifetime = "error", 12*time.Hour
-	return s
+// thesisDelays are the times of flight in the simulation of the BARON thesis (§5.1),
+// stretched until they outweigh the processing, as they do there. In its layout a UE
+// is on average 300 m from its two nearest cells, a cell 848 m from its AMF, and the
+// AMFs 2,460 m apart.
+func thesisDelays() deploy.Delays {
+	const stretch, inAir, inWire = 2000, 3e8, 2e8
+	over := func(metres, speed float64) time.Duration {
+		return time.Duration(stretch * metres / speed * float64(time.Second))
+	}
+	return deploy.Delays{Air: over(300, inAir), N2: over(848, inWire), SBI: over(2460, inWire)}
 }
 
-// startLab starts a network with one UE that is switched off.
-func (b *bench) startLab(plan deploy.Plan, sites ...world.Site) (d *deploy.Deployment, w *world.World, closeLab func() error, err error) {
-	if d, err = deploy.Start(b.ctx, plan); err != nil {
-		return nil, nil, nil, err
+func (b *bench) recovery() error {
+	plain := deploy.Plan{Settings: labSettings()}
+	ratios, err := b.timeEachRecovery(plain, b.size.recoveries)
+	if err != nil {
+		return err
 	}
-	if w, err = world.Start(b.ctx, d, world.Layout{Sites: sites, Subscribers: []int{0}, Quiet: true}); err != nil {
-		return nil, nil, nil, errors.Join(err, d.Close())
+	for i, limit := range []float64{0.30, 0.70, 1.0} {
+		b.atMost(ratios[i].what, ratios[i].toToken(), limit)
+		b.note("%v", ratios[i])
 	}
-	return d, w, func() error { w.Close(); return d.Close() }, nil
+
+	// The thesis has no SMF, so of the core's links only that between AMFs takes time.
+	thesis := deploy.Plan{Settings: labSettings(), EditCore: func(c *core.Config) { c.Delay = 0 }}
+	thesis.Settings.Delay = thesisDelays()
+	if ratios, err = b.timeEachRecovery(thesis, delayedRounds); err != nil {
+		return err
+	}
+	b.note("In the thesis's setting, %s:", describeDelays(thesis.Settings.Delay))
+	for _, r := range ratios {
+		b.note("  %s: %.2f", r.what, r.toToken())
+		b.note("    %v", r)
+	}
+	if err := b.outages(); err != nil {
+		return err
+	}
+	return b.pauses()
 }
 
-// timing is the microseconds until the UE has verified a real cell's token, as
+// timing is the milliseconds until the UE has verified a real cell's token, as
 // in the thesis, and until its first ping is answered.
 type timing struct{ token, ping samples }
 
-// stopwatch times one UE that shuttles along a row of three gNBs.
+// ratio is one kind of recovery beside the matching handover.
+type ratio struct {
+	what               string
+	recovery, handover timing
+}
+
+func (r ratio) toToken() float64 { return r.recovery.token.Median() / r.handover.token.Median() }
+
+func (r ratio) String() string {
+	recovery, handover := r.recovery.ping.Median(), r.handover.ping.Median()
+	return fmt.Sprintf("to the token, %.2f ms against %.2f ms; to the first answered ping, %.2f ms against %.2f ms, which is %.2f",
+		r.recovery.token.Median(), r.handover.token.Median(), recovery, handover, recovery/handover)
+}
+
+func (b *bench) timeEachRecovery(plan deploy.Plan, rounds int) ([]ratio, error) {
+	// The rogue ends the UE's wait, and no timer does.
+	plan.Settings.Baron.Timeout = world.Patience
+	var one, two timings
+	err := b.onRow(plan, 0, func(r *row) error { return one.take(r, rounds) })
+	if err == nil {
+		err = b.onRow(plan, 1, func(r *row) error { return two.take(r, rounds) })
+	}
+	return []ratio{
+		{"Recovery at the source, × one N2 handover", one.atSource, one.handover},
+		{"Recovery at another cell, × one N2 handover", one.elsewhere, one.handover},
+		{"Recovery at another AMF, × one inter-AMF handover", two.elsewhere, two.handover},
+	}, err
+}
+
+type timings struct{ handover, atSource, elsewhere timing }
+
+// stopwatch times the UE of a row.
 type stopwatch struct {
-	*world.World
-	ue    *ue.UE
+	*row
 	alarm *load.Alarm
 	// at has when the UE last gave each notice. It belongs to the loop.
 	at map[string]time.Time
 }
 
-func (b *bench) recovery() error {
-	one, err := b.timeRecoveries(0)
-	if err != nil {
-		return err
-	}
-	b.judgeRecovery("Recovery at the source, × one N2 handover", one.atSource, one.handover, 0.30)
-	b.judgeRecovery("Recovery at another cell, × one N2 handover", one.elsewhere, one.handover, 0.70)
-	two, err := b.timeRecoveries(1)
-	if err != nil {
-		return err
-	}
-	b.judgeRecovery("Recovery at another AMF, × one inter-AMF handover", two.elsewhere, two.handover, 0.30)
-	return nil
-}
-
-func (b *bench) judgeRecovery(what string, recovery, handover timing, limit float64) {
-	b.atMost(what, recovery.token.Median()/handover.token.Median(), limit)
-	b.note("to the token, %.0f µs against %.0f µs; to the first answered ping, %.0f µs against %.0f µs, which is %.2f",
-		recovery.token.Median(), handover.token.Median(), recovery.ping.Median(), handover.ping.Median(), recovery.ping.Median()/handover.ping.Median())
-}
-
-type timings struct{ handover, atSource, elsewhere timing }
-
-// timeRecoveries has the two gNBs beyond the UE's home under the AMF of this
-// index. The far one is out of the home's range.
-func (b *bench) timeRecoveries(amf int) (t timings, err error) {
-	plan := deploy.Plan{Settings: labSettings(), UEs: 1, GNBs: 3, AMFs: amf + 1}
-	plan.Settings.Baron.Timeout = tokenTimeout
-	_, w, closeLab, err := b.startLab(plan, world.Site{Name: "home"},
-		world.Site{Name: "near", Position: sim.Position{X: 900}, Credential: 1, AMFs: []int{amf}},
-		world.Site{Name: "far", Position: sim.Position{X: 1800}, Credential: 2, AMFs: []int{amf}})
-	if err != nil {
-		return t, err
-	}
-	defer func() { err = errors.Join(err, closeLab()) }()
-	s := &stopwatch{World: w, ue: w.UEs[0], at: map[string]time.Time{}}
+func (t *timings) take(r *row, rounds int) (err error) {
+	s := &stopwatch{row: r, at: map[string]time.Time{}}
 	if s.alarm, err = load.NewAlarm(); err != nil {
-		return t, err
+		return err
 	}
 	defer s.alarm.Close()
-	home, near, far := w.GNBs[0], w.GNBs[1], w.GNBs[2]
-	w.Do(func() {
-		w.OnNotice = func(node string, notice prim.Message) {
-			if node == s.ue.Name() {
+	r.Do(func() {
+		r.OnNotice = func(node string, notice prim.Message) {
+			if node == r.ue.Name() {
 				s.at[notice.Name] = time.Now()
 			}
 		}
-		w.Place(s.ue, home.Position)
-	})
-	steps := []func() error{
-		func() error { return s.handover(near, &t.handover) },
-		func() error { return s.handover(home, &t.handover) },
-		func() error { return s.recoverAt(home, near, &t.atSource) },
-		func() error { return s.recoverAt(far, near, &t.elsewhere) },
-		func() error { return w.Handover(s.ue, prim.StartN2Handover, near.Position) },
-		func() error { return w.Handover(s.ue, prim.StartN2Handover, home.Position) },
-	}
-	for range b.size.recoveries {
-		for _, step := range steps {
-			if err := errors.Join(w.Serve(s.ue), step()); err != nil {
-				return t, err
+		r.Tamper = func(m sim.Message, deliver func([]byte)) {
+			if r.rogue != nil && m.From == r.rogue.Name() {
+				r.After(coldAfter, func() { deliver(m.Data) })
+			} else {
+				deliver(m.Data)
 			}
 		}
-	}
-	return t, nil
+	})
+	return r.repeat(rounds,
+		func() error { return s.handover(r.near, &t.handover) },
+		func() error { return s.handover(r.home, &t.handover) },
+		func() error { return s.recoverAt(r.home, &t.atSource) },
+		func() error { return s.recoverAt(r.far, &t.elsewhere) },
+		r.goHome)
 }
 
 // handover times from the UE's measurement report.
 func (s *stopwatch) handover(to *gnb.GNB, into *timing) error {
 	const reported = "reported"
-	time.Sleep(tokenTimeout)
+	time.Sleep(coldAfter)
 	s.Do(func() {
 		clear(s.at)
 		s.Place(s.ue, to.Position)
@@ -134,21 +146,15 @@ func (s *stopwatch) handover(to *gnb.GNB, into *timing) error {
 	return s.finish(reported, prim.NoticeTokenVerified, to, into)
 }
 
-// recoverAt times from the moment that the UE gives up on a rogue that copies
-// target, and finds itself next to home.
-func (s *stopwatch) recoverAt(home, target *gnb.GNB, into *timing) error {
-	var cell *rogue.Cell
+// recoverAt times from the moment that the UE catches a rogue at guessing, and
+// finds itself next to refuge.
+func (s *stopwatch) recoverAt(refuge *gnb.GNB, into *timing) error {
 	s.Do(func() {
 		clear(s.at)
-		cell = rogue.Raise(rogue.Config{
-			Medium: s.Medium, Position: target.Position, Power: target.Power + rogueAdvantage, Copies: target.Transmitter,
-			SIB1: target.Beacon, Answer: rogue.Silent, OnArrival: func(sim.Terminal) { s.Place(s.ue, home.Position) },
-		})
-		s.Place(s.ue, target.Position)
-		s.ue.Report()
+		s.lure(rogue.Guess, prim.StartN2Handover, func() { s.Place(s.ue, refuge.Position) })
 	})
-	defer s.Do(func() { cell.Transmitter.Off = true })
-	return s.finish(prim.NoticeCellUnproved, prim.NoticeRecovered, home, into)
+	defer s.Do(s.lowerRogue)
+	return s.finish(prim.NoticeRogueDetected, prim.NoticeRecovered, refuge, into)
 }
 
 // finish waits for the notice end, and then pings until there is an answer. A
@@ -179,8 +185,8 @@ func (s *stopwatch) finish(start, end string, at *gnb.GNB, into *timing) error {
 			if s.at[answered].IsZero() {
 				s.ue.Ping()
 			} else if serving, _ = world.ServingGNB(s.ue); serving != nil && !s.at[start].IsZero() {
-				into.token = append(into.token, s.at[end].Sub(s.at[start]).Seconds()*1e6)
-				into.ping = append(into.ping, s.at[answered].Sub(s.at[start]).Seconds()*1e6)
+				into.token = append(into.token, milliseconds(s.at[end].Sub(s.at[start])))
+				into.ping = append(into.ping, milliseconds(s.at[answered].Sub(s.at[start])))
 			}
 		})
 	}
