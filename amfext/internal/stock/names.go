@@ -69,7 +69,7 @@ func (t *Table) Named(in *Inbound) *UE {
 		return nil
 	}
 	suci, kind, _ := amfnas.GetNas5GSMobileIdentity(message.GmmMessage)
-	if kind != "SUCI" {
+	if kind != "SUCI" || !t.hasSUCI(suci) {
 		return nil
 	}
 	var named *UE
@@ -80,6 +80,20 @@ func (t *Table) Named(in *Inbound) *UE {
 		}
 	}
 	return named
+}
+
+// hasSUCI spares nearly every registration the walk through the AMF's pool, in which
+// each step waits for memory several times. An index could not follow the AMF's
+// handlers, which change a context's SUCI as they run.
+func (t *Table) hasSUCI(suci string) bool {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	for _, amfUe := range t.contexts {
+		if amfUe.Suci == suci {
+			return true
+		}
+	}
+	return false
 }
 
 func (t *Table) withSTMSI(ie []byte) *UE {

@@ -13,7 +13,9 @@ import (
 type Table struct {
 	mu      sync.RWMutex
 	byAmfUe map[*amfcontext.AmfUe]*UE
-	byTMSI  map[int32]*UE
+	// contexts has the keys of byAmfUe, each at its UE's slot.
+	contexts []*amfcontext.AmfUe
+	byTMSI   map[int32]*UE
 	// byID is by AMF UE NGAP ID.
 	byID map[int64]Connection
 	// authentications numbers those that succeed.
@@ -65,8 +67,28 @@ func (t *Table) Add(amfUe *amfcontext.AmfUe) *UE {
 	u.Turn.Lock()
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.byAmfUe[amfUe] = u
+	t.insert(u)
 	return u
+}
+
+// insert needs the lock.
+func (t *Table) insert(u *UE) {
+	t.remove(u.Context)
+	u.slot, t.byAmfUe[u.Context] = int32(len(t.contexts)), u
+	t.contexts = append(t.contexts, u.Context)
+}
+
+// remove needs the lock.
+func (t *Table) remove(amfUe *amfcontext.AmfUe) {
+	u := t.byAmfUe[amfUe]
+	if u == nil {
+		return
+	}
+	last := len(t.contexts) - 1
+	moved := t.contexts[last]
+	t.contexts[u.slot], t.byAmfUe[moved].slot = moved, u.slot
+	t.contexts = slices.Delete(t.contexts, last, last+1)
+	delete(t.byAmfUe, amfUe)
 }
 
 // Adopt starts to follow a connection whose UE the AMF has authenticated, so
@@ -90,7 +112,7 @@ func (t *Table) link(ranUe *amfcontext.RanUe, amfUe *amfcontext.AmfUe) Connectio
 	u := t.byAmfUe[amfUe]
 	if u == nil {
 		u = t.newUE(amfUe)
-		t.byAmfUe[amfUe] = u
+		t.insert(u)
 	}
 	c := Connection{u, ranUe}
 	t.byID[ranUe.AmfUeNgapId] = c
@@ -137,7 +159,7 @@ func (t *Table) drop(u *UE) {
 	for _, tmsi := range u.tmsis {
 		t.unindex(u, tmsi)
 	}
-	delete(t.byAmfUe, u.Context)
+	t.remove(u.Context)
 }
 
 // Snapshot lists all that the table has.

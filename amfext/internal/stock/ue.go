@@ -41,13 +41,16 @@ type UE struct {
 	// Switching has the nonces of the Path Switch Request being handled.
 	Switching *defence.Nonces
 
-	// mu guards the rest, which the AMF's timers and SBI calls reach as it sends.
+	// mu guards this group, which the AMF's timers and SBI calls reach as it sends.
 	// It is never held while sending.
-	mu    sync.Mutex
-	chain chain
-	// fromIdle is set while an Initial UE Message is handled.
-	fromIdle   bool
+	mu         sync.Mutex
+	chain      chain
 	setupGuard *time.Timer
+	// fromIdle is set while an Initial UE Message is handled.
+	fromIdle bool
+
+	// slot belongs to the table, and to its lock.
+	slot int32
 }
 
 // IfFree runs f in u's turn, unless a PDU has that.
