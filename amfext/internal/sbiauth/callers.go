@@ -3,7 +3,9 @@ package sbiauth
 import (
 	"net/url"
 	"runtime"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/free5gc/openapi/models"
 )
@@ -69,18 +71,31 @@ func subscriberGrant(address string) grant {
 	return grant{}
 }
 
+// stack is deep enough to reach from a header's injection, through net/http, to the caller.
+type stack [14]uintptr
+
+// named remembers callingFunction's results. The program's code bounds it.
+var named sync.Map
+
 // callingFunction returns the nearest function of the AMF's, or of ours, above its own caller.
 func callingFunction() string {
-	var stack [16]uintptr
 	const ownFrames = 3
-	frames := runtime.CallersFrames(stack[:runtime.Callers(ownFrames, stack[:])])
-	for {
-		frame, more := frames.Next()
-		if strings.HasPrefix(frame.Function, amfPackages) {
+	var s stack
+	depth := runtime.Callers(ownFrames, s[:])
+	name, known := named.Load(s)
+	if !known {
+		name = nearest(slices.Clone(s[:depth]))
+		named.Store(s, name)
+	}
+	return name.(string)
+}
+
+func nearest(counters []uintptr) string {
+	for frames, more := runtime.CallersFrames(counters), true; more; {
+		var frame runtime.Frame
+		if frame, more = frames.Next(); strings.HasPrefix(frame.Function, amfPackages) {
 			return frame.Function
 		}
-		if !more {
-			return ""
-		}
 	}
+	return ""
 }

@@ -3,6 +3,8 @@ package sbiauth
 import (
 	"context"
 	"net/http"
+	"net/http/httptrace"
+	"sync"
 
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 	"go.opentelemetry.io/otel"
@@ -13,13 +15,13 @@ import (
 	"go.opentelemetry.io/otel/trace/noop"
 )
 
-// authoriseCalls uses the one opening in free5GC's private HTTP clients: they tell
+// watchCalls uses the one opening in free5GC's private HTTP clients: they tell
 // OpenTelemetry of each call and its answer, and let it add headers. The AMF itself
 // sets no tracer and no propagator.
-func authoriseCalls(tokens *cache) {
+var watchCalls = sync.OnceFunc(func() {
 	otel.SetTracerProvider(provider{})
-	otel.SetTextMapPropagator(propagator{tokens})
-}
+	otel.SetTextMapPropagator(propagator{})
+})
 
 type provider struct{ noop.TracerProvider }
 
@@ -34,8 +36,19 @@ type tracer struct{ noop.Tracer }
 
 func (tracer) Start(ctx context.Context, _ string, _ ...trace.SpanStartOption) (context.Context, trace.Span) {
 	c := &call{}
-	ctx, c.cancel = context.WithCancel(ctx)
+	ctx, c.cancel = context.WithCancel(untraced{ctx})
 	return trace.ContextWithSpan(ctx, c), c
+}
+
+// untraced hides the callbacks that would describe every header to a tracer that nobody has.
+type untraced struct{ context.Context }
+
+func (u untraced) Value(key any) any {
+	value := u.Context.Value(key)
+	if _, traces := value.(*httptrace.ClientTrace); traces {
+		return nil
+	}
+	return value
 }
 
 // call is one request and its answer.
@@ -60,25 +73,25 @@ func (c *call) SetAttributes(attributes ...attribute.KeyValue) {
 
 func (c *call) End(...trace.SpanEndOption) { c.cancel() }
 
-type propagator struct{ tokens *cache }
+type propagator struct{}
 
 // Inject runs on the goroutine that makes the call, just before it leaves.
-func (p propagator) Inject(ctx context.Context, headers propagation.TextMapCarrier) {
+func (propagator) Inject(ctx context.Context, headers propagation.TextMapCarrier) {
 	c, ok := trace.SpanFromContext(ctx).(*call)
-	if !ok {
+	if !ok || !takenOver.Load() {
 		return
 	}
 	g, needed := grantFor(callingFunction(), c.url)
 	if !needed {
 		return
 	}
-	token, err := p.tokens.get(ctx, g)
+	token, err := tokens.get(ctx, g)
 	if err != nil {
 		c.cancel() // as in the AMF, no call is made without its token
 		return
 	}
 	headers.Set("Authorization", token.header)
-	c.refused = func() { p.tokens.forget(g, token) }
+	c.refused = func() { tokens.forget(g, token) }
 }
 
 func (propagator) Extract(ctx context.Context, _ propagation.TextMapCarrier) context.Context {

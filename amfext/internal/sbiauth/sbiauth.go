@@ -12,6 +12,7 @@ import (
 	"context"
 	"net/http"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/free5gc/openapi/models"
@@ -31,17 +32,14 @@ var (
 	tokens    = newCache(askNRF, nrfKeyStamp)
 )
 
-// TakeOver follows each registration with the NRF, and does nothing if that has no
-// OAuth. From then on the AMF's services must be reached only through [Guard].
+// TakeOver follows each registration with the NRF. From then on the AMF's services
+// must be reached only through [Guard].
 func TakeOver() {
-	self := amfcontext.GetSelf()
-	if !self.OAuth2Required {
-		return
+	watchCalls()
+	if self := amfcontext.GetSelf(); self.OAuth2Required {
+		takenOver.Store(true)
+		self.OAuth2Required = false
 	}
-	if !takenOver.Swap(true) {
-		authoriseCalls(tokens)
-	}
-	self.OAuth2Required = false
 }
 
 // Required reports whether the NRF has OAuth, once it has answered the registration.
@@ -57,22 +55,27 @@ func Check(authorization string, service models.ServiceName) error {
 
 // Guard lets a call reach own only with a token for its service.
 func Guard(own *gin.Engine) http.Handler {
-	// The others get to a router that has the same paths and nothing behind them,
-	// so that they are answered, logged and counted as the AMF would.
-	refusing := loggerutil.NewGinWithLogrus(logger.GinLog)
-	refusing.Use(metrics.InboundMetrics())
-	for _, route := range own.Routes() {
-		refusing.Handle(route.Method, route.Path, func(c *gin.Context) {
-			util.NewRouterAuthorizationCheck(serviceAt(route.Path)).Check(c, c.Request.Context().Value(refusalKey{}).(refusal))
-		})
-	}
+	refusing := sync.OnceValue(func() http.Handler { return refusingRouter(own.Routes()) })
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if err := Check(r.Header.Get("Authorization"), serviceAt(r.URL.Path)); err != nil {
-			refusing.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), refusalKey{}, refusal{err})))
+			refusing().ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), refusalKey{}, refusal{err})))
 		} else {
 			own.ServeHTTP(w, r)
 		}
 	})
+}
+
+// refusingRouter has the AMF's paths and nothing behind them, so that a refused call
+// is answered, logged and counted as by the AMF.
+func refusingRouter(routes gin.RoutesInfo) http.Handler {
+	router := loggerutil.NewGinWithLogrus(logger.GinLog)
+	router.Use(metrics.InboundMetrics())
+	for _, route := range routes {
+		router.Handle(route.Method, route.Path, func(c *gin.Context) {
+			util.NewRouterAuthorizationCheck(serviceAt(route.Path)).Check(c, c.Request.Context().Value(refusalKey{}).(refusal))
+		})
+	}
+	return router
 }
 
 type refusalKey struct{}
