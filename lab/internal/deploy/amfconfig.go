@@ -66,7 +66,7 @@ func (d *Deployment) newAMF(plan *Plan, i int, sockets string) (*AMF, error) {
 	err = template.Must(template.New("").Parse(amfcfg)).Execute(&config, map[string]any{
 		"Name": name, "ID": a.ID, "PLMN": plan.PLMN, "TAC": a.TAC, "Addr": plan.Addr, "N2Port": a.SCTP.Port(),
 		"SBIAddr": a.SBI.Addr(), "SBIPort": a.SBI.Port(), "RegisterAddr": registered, "NRFKey": nrfKey,
-		"NRF": d.Core.NRFURI(), "NASTimer": 6 * d.Settings.Baron.Timeout, "LogLevel": d.Settings.AMF.LogLevel,
+		"NRF": d.Core.NRFURI(), "NASTimer": 6 * d.Settings.Baron.Timeout, "LogLevel": d.Settings.AMF.LogLevel, "Workers": d.Settings.AMF.Workers,
 	})
 	if err != nil {
 		return nil, err

@@ -39,6 +39,8 @@ type Settings struct {
 	} `yaml:"gnb"`
 	AMF struct {
 		LogLevel string `yaml:"logLevel"`
+		// Workers is free5GC's ngapWorkerPoolSize; zero is one for each core.
+		Workers int `yaml:"workers"`
 	} `yaml:"amf"`
 	Core struct {
 		// OAuth has the NRF issue access tokens, and every function ask for one.
@@ -48,6 +50,8 @@ type Settings struct {
 	} `yaml:"core"`
 	Delay Delays `yaml:"delay"`
 }
+
+const maxWorkers = 1024
 
 // DefaultSettings require every defence.
 func DefaultSettings() Settings {
@@ -103,6 +107,8 @@ func (s *Settings) Check() error {
 		return errors.New("keys.maxRate must be at least 1")
 	case s.GNB.Inactivity != 0 && s.GNB.Inactivity < settings.MinTimer:
 		return fmt.Errorf("gnb.inactivity must be 0, for ever, or at least %v", settings.MinTimer)
+	case s.AMF.Workers < 0 || s.AMF.Workers > maxWorkers:
+		return fmt.Errorf("amf.workers must be from 0, for one a core, to %d", maxWorkers)
 	case !slices.Contains([]string{"trace", "debug", "info", "warn", "error"}, s.AMF.LogLevel):
 		return fmt.Errorf("amf.logLevel is %q, not trace, debug, info, warn or error", s.AMF.LogLevel)
 	}
