@@ -14,7 +14,7 @@ const flat = 1.02
 // soak counts handovers and not time. A few UEs are offered more than they can make,
 // so they go as fast as the machine allows, and the figure holds on a busy one too.
 func (b *bench) soak() error {
-	const ues, gnbs, eagerly, readings = 16, 2, 4000, 10
+	const ues, gnbs, eagerly, readings = 32, 2, 1500, 10
 	config := network(ues, gnbs, gnbs)
 	config.Set = append(config.Set, "core.oauth=true", "baron.timeout=10s")
 	return b.with([]load.Config{config}, func(networks []*load.Network) error {
