@@ -36,12 +36,16 @@ type peer struct {
 }
 
 // newPeer leaves the AMF as its registration with such an NRF does.
-func newPeer(t *testing.T) *peer {
+func newPeer(t *testing.T) *peer { return newPeerWith(t, (*httptest.Server).Start) }
+
+func newPeerWith(t *testing.T, start func(*httptest.Server)) *peer {
 	p := &peer{amf: must(amfconsumer.NewConsumer(nil))}
 	server := httptest.NewUnstartedServer(p)
 	server.Config.Protocols = new(http.Protocols)
 	server.Config.Protocols.SetUnencryptedHTTP2(true)
-	server.Start()
+	server.Config.Protocols.SetHTTP2(true)
+	server.EnableHTTP2 = true
+	start(server)
 	self := amfcontext.GetSelf()
 	p.root, self.NrfUri, self.OAuth2Required = server.URL, server.URL, true
 	t.Cleanup(func() {
@@ -109,11 +113,16 @@ func TestCallsNeitherAskTheNRFNorLeak(t *testing.T) {
 }
 
 func TestARefusedTokenIsNotSentAgain(t *testing.T) {
-	p := newPeer(t)
-	TakeOver()
-	p.revoked.Store(1)
-	if first, second := p.discover(), p.discover(); first == nil || second != nil {
-		t.Errorf("the calls gave %v and %v, want a refusal and then none", first, second)
+	// free5GC has a client for each scheme.
+	for scheme, start := range map[string]func(*httptest.Server){"http": (*httptest.Server).Start, "https": (*httptest.Server).StartTLS} {
+		t.Run(scheme, func(t *testing.T) {
+			p := newPeerWith(t, start)
+			TakeOver()
+			p.revoked.Store(1)
+			if first, second := p.discover(), p.discover(); first == nil || second != nil {
+				t.Errorf("the calls gave %v and %v, want a refusal and then none", first, second)
+			}
+		})
 	}
 }
 
