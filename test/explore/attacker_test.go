@@ -25,9 +25,15 @@ type attacker struct {
 	// written or opened.
 	oldGNB      bool
 	asUE, asGNB *pdcp.Entity
-	containers  [][]byte
+	containers  []container
 	// stoodIn has the connections at which it has said that the UE has arrived.
 	stoodIn map[connection]bool
+}
+
+// container is one that the old gNB has. If the UE wrote it, link says on which.
+type container struct {
+	data []byte
+	link int
 }
 
 func (a *attacker) record(f *frame) {
@@ -46,7 +52,7 @@ func (a *attacker) record(f *frame) {
 	if payload, err := opener.Open(f.bearer, f.data); err == nil && f.bearer != prim.Signalling {
 		a.n.watch.Read()
 	} else if m, ok := decodeRRC(payload); ok {
-		a.containers = append(a.containers, m.Container)
+		a.containers = append(a.containers, container{m.Container, f.link})
 	}
 }
 
@@ -57,7 +63,8 @@ func (a *attacker) overhearXn(data []byte) {
 	}
 	if request, err := wire.Parse(data); err == nil && request.XnStep == wire.XnRequest {
 		a.useKey(request.XnKey)
-		a.containers = append(a.containers, (&wire.Container{Token: request.Token}).Marshal(), (&wire.Container{Defences: request.Defences}).Marshal())
+		a.containers = append(a.containers,
+			container{data: (&wire.Container{Token: request.Token}).Marshal()}, container{data: (&wire.Container{Defences: request.Defences}).Marshal()})
 	}
 }
 
@@ -145,10 +152,12 @@ func (a *attacker) forge(kind, contents uint8) *frame {
 	return f
 }
 
-// seal is a forgery of the old gNB's, under the interim key.
-func (a *attacker) seal(f *frame, container uint8) {
+// seal is a forgery of the old gNB's, under the interim key. One that carries the UE's
+// own container is a relay of what the UE said, and so a path from it to the cell.
+func (a *attacker) seal(f *frame, choice uint8) {
 	if m, ok := decodeRRC(f.data); ok {
-		if m.Container = recent(a.containers, container); container%2 == 1 && m.Kind != prim.RRCReconfiguration {
+		c := recent(a.containers, choice)
+		if m.Container, f.link = c.data, c.link; choice%2 == 1 && m.Kind != prim.RRCReconfiguration {
 			m.Data = nil
 		}
 		f.data = encodeRRC(m)
@@ -158,7 +167,7 @@ func (a *attacker) seal(f *frame, container uint8) {
 		sealer = *a.asUE
 	}
 	sealed := must(sealer.Seal(f.bearer, f.data))
-	for range container % 3 { // a higher COUNT
+	for range choice % 3 { // a higher COUNT
 		sealed = must(sealer.Seal(f.bearer, f.data))
 	}
 	f.data = sealed

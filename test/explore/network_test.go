@@ -217,12 +217,17 @@ func (n *network) heal() {
 	served := false
 	for end := n.now.Add(longestTimer + patience); !served && n.now.Before(end); n.wait(timeout) {
 		n.passAll()
-		before := n.arrived
-		n.phone.sendPacket()
-		n.passAll()
-		n.sendDownlink()
-		n.passAll()
-		served = n.arrived[up] > before[up] && n.arrived[down] > before[down]
+		served = n.exchangePackets()
 	}
 	n.watch.Left(served)
+}
+
+// exchangePackets reports whether one passes in each direction.
+func (n *network) exchangePackets() bool {
+	before := n.arrived
+	n.phone.sendPacket()
+	n.passAll()
+	n.sendDownlink()
+	n.passAll()
+	return n.arrived[up] > before[up] && n.arrived[down] > before[down]
 }
