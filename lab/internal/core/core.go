@@ -66,12 +66,13 @@ type Config struct {
 // Core is a running core.
 type Core struct {
 	config Config
-	root   string
-	nrf    *nrf
-	udm    *udm
-	upf    *upf
-	smf    *smf
-	tokens *authority // nil without OAuth
+	// root is the API root of all functions. AMFs reach the NRF at nrfRoot, which may be another.
+	root, nrfRoot string
+	nrf           *nrf
+	udm           *udm
+	upf           *upf
+	smf           *smf
+	tokens        *authority // nil without OAuth
 
 	client  *http.Client
 	servers []*http.Server
@@ -128,7 +129,7 @@ func (c *Core) startFunctions() (err error) {
 	if err != nil {
 		return err
 	}
-	c.root, c.upf.amfs.smfRoot = root, root
+	c.root, c.nrfRoot, c.upf.amfs.smfRoot = root, root, root
 	// Serving comes last, as a function that knows the port may be calling already.
 	defer c.serveOn(listener, functions)
 	vectorSource, err := c.startProxy()
@@ -148,11 +149,15 @@ func (c *Core) startFunctions() (err error) {
 	}
 	c.smf = &smf{root: c.root, n3: c.config.Addr, nrf: c.nrf, udm: c.udm, upf: c.upf, amfs: c.upf.amfs}
 	c.smf.route(routes)
-	return nil
+	// On one port, a call would find the connection of its token request still open.
+	if c.config.CloseIdle {
+		c.nrfRoot, err = c.serve(functions)
+	}
+	return err
 }
 
 // NRFURI returns the value for nrfUri in the AMF's configuration.
-func (c *Core) NRFURI() string { return c.root }
+func (c *Core) NRFURI() string { return c.nrfRoot }
 
 // HomeNetworkKey returns the key with which UEs conceal their SUPI (profile A).
 func (c *Core) HomeNetworkKey() (id uint8, public []byte) {

@@ -93,5 +93,8 @@ func TestIdleConnectionsAreClosedOnlyOnRequest(t *testing.T) {
 		if reused == closes {
 			t.Errorf("with CloseIdle %v, the connection was reused: %v", closes, reused)
 		}
+		if statusOf(traced, client, c.NRFURI()+"/lab/v1/traffic", ""); closes && (reused || c.NRFURI() == c.root) {
+			t.Error("the NRF shares a connection with the other functions")
+		}
 	}
 }
