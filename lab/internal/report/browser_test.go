@@ -92,6 +92,7 @@ func (r reader) setsRunsSideBySide() {
 	}
 	r.expect(r.texts(".scenario .verdict h3"), "Not defended: the attack succeeded|Defended: the attack failed")
 	r.expect(r.Eval(`new Set([...document.querySelectorAll(".scenario:not([hidden]) .verdict")].map(e => getComputedStyle(e).backgroundColor)).size`), "2")
+	r.expect(r.count(".map:first-child .ue.beaten")+" "+r.count(".map:last-child .ue.beaten"), "1 0")
 	r.expect(r.texts(".badge"), "without: succeeded|with: stopped")
 
 	r.Eval(`document.querySelector(".overview a").click()`)

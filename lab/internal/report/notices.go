@@ -8,7 +8,7 @@ import (
 )
 
 // The classes of the style sheet.
-const plain, hostile, defence, trouble, key = "plain", "hostile", "defence", "trouble", "key"
+const plain, hostile, beaten, defence, trouble, key = "plain", "hostile", "hostile beaten", "defence", "trouble", "key"
 
 func noticeKind(name string) kind {
 	if n, known := notices[name]; known {
@@ -18,7 +18,7 @@ func noticeKind(name string) kind {
 }
 
 var notices = map[string]struct{ class, name, about string }{
-	trace.AttackSucceeded: {hostile, "The attack succeeded", "The lab judges by what the attacker achieved against this UE. It then gives the UE service again, by a restart if need be."},
+	trace.AttackSucceeded: {beaten, "The attack succeeded", "The lab judges by what the attacker achieved against this UE."},
 	trace.AttackFailed:    {defence, "The attack failed", "The lab judges by what the attacker achieved against this UE."},
 	trace.NewKey:          {key, "new radio key", "The check value of the UE's K_gNB from here on."},
 	trace.OldKey:          {key, "back to the earlier key", "The UE kept its source's K_gNB until the target had proved itself."},

@@ -96,6 +96,8 @@ func (m Message) Name() string {
 		parts = append(parts, "recovery")
 	case len(c.Sealed) > 0:
 		parts = append(parts, "sealed T1")
+	case c.Features.Has(wire.Fallback):
+		parts = append(parts, "fallback")
 	case len(m.Body) == 0:
 		parts = append(parts, "key confirmation")
 	}

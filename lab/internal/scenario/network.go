@@ -103,7 +103,7 @@ func (r *run) rotateRoot(step Step) error {
 		if err := keys.Rotate(rand.Reader, time.Now(), step.For, keyfile.DefaultRootLifetime+step.For); err != nil {
 			return err
 		}
-		return r.steps(step.Steps)
+		return r.inner(step)
 	})
 	if err != nil || old == "" {
 		return err

@@ -231,6 +231,15 @@ func (r *run) steps(steps []Step) error {
 	return nil
 }
 
+// inner runs a step's own steps, after which the trace is that step's again.
+func (r *run) inner(step Step) error {
+	err := r.steps(step.Steps)
+	if depth := r.depth; err == nil {
+		r.Do(func() { r.recorder.End(depth) })
+	}
+	return err
+}
+
 // eachUE runs f for all UEs at once, and returns the first UE's error.
 func (r *run) eachUE(f func(*ue.UE) error) error {
 	errs := make([]error, len(r.UEs))

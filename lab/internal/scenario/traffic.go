@@ -84,7 +84,7 @@ func (r *run) meanwhile(step Step, routes []route, carry func(running context.Co
 		})
 	}
 	began := time.Now()
-	err := r.steps(step.Steps)
+	err := r.inner(step)
 	if err == nil {
 		err = r.wait(Step{For: step.For - time.Since(began)})
 	}

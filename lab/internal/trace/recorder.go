@@ -81,7 +81,7 @@ func (r *Recorder) Begin(heading Heading) int {
 	if r.idle() {
 		return 0
 	}
-	r.end(heading.Depth)
+	r.End(heading.Depth)
 	r.numbered++
 	r.open = append(r.open, &Step{Heading: heading, Number: r.numbered, From: r.now()})
 	r.startTrails()
@@ -89,7 +89,11 @@ func (r *Recorder) Begin(heading Heading) int {
 	return r.numbered
 }
 
-func (r *Recorder) end(depth int) {
+// End ends the steps at this depth and deeper.
+func (r *Recorder) End(depth int) {
+	if r.idle() {
+		return
+	}
 	r.lookAtAll()
 	for len(r.open) > depth {
 		step := r.step()
@@ -122,7 +126,7 @@ func (r *Recorder) Finish(failures []Failure) *Trace {
 	for _, step := range r.open {
 		step.pinned = true
 	}
-	r.end(0)
+	r.End(0)
 	r.trace.Steps, r.trace.Failures = r.shelf.steps(), failures
 	return &r.trace
 }
@@ -148,6 +152,7 @@ func (r *Recorder) Verdict(ue string, succeeded bool) {
 	if r.idle() {
 		return
 	}
+	r.look(r.ues[ue], false)
 	step, notice := r.step(), AttackFailed
 	if step.Beaten == nil {
 		step.Beaten = map[string]bool{}

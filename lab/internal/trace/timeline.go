@@ -45,7 +45,8 @@ func (r *Recorder) look(u *watched, sending bool) {
 	if r.idle() {
 		return
 	}
-	if trail := &r.step().Trails[u.index]; (*trail)[len(*trail)-1] != u.ue.Position {
+	// A beaten UE's trail ends there, as it is the lab that takes it home.
+	if trail := &r.step().Trails[u.index]; (*trail)[len(*trail)-1] != u.ue.Position && !r.step().Beaten[u.Name] {
 		*trail = append((*trail)[:min(len(*trail), maxTrail-1)], u.ue.Position)
 	}
 	state, before := State{At: r.now()}, *u.States.last()

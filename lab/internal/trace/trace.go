@@ -53,7 +53,7 @@ type Heading struct {
 	Attack string
 }
 
-// Step lasts until the next one that is not inside it.
+// Step lasts until the next one that is not inside it, so that no message falls between two.
 type Step struct {
 	Heading
 	// Number counts from 1, with repetitions. The network's start is 0.

@@ -70,6 +70,7 @@ byId("next").onclick = () => turn(1);
 byId("zoom-run").onchange = byId("zoom-step").onchange = drawToWidth;
 byId("open-all").onchange = byId("onwards").onchange = () => drawSequence(runs(), view, choose);
 byId("sequence").onkeydown = moveInSequence;
+matchMedia("print").onchange = drawToWidth;
 addEventListener("keydown", onKey);
 addEventListener("hashchange", () => choose(viewIn(location.hash)));
 for (const link of document.querySelectorAll('a[href^="#"]')) {

@@ -17,9 +17,10 @@ function rowsOf(step, subject) {
       Object.assign(last, { times: last.times + 1, until: at, both: last.both || last.from !== from });
       return;
     }
-    const silence = at - last?.until;
+    const silence = at - last?.until, paused = silence >= Math.max(longPause, shareOfStep * (step.to - step.from));
+    const divider = last?.kind?.class === "hostile beaten" ? "the lab gives the UE service again" : paused && `${duration(silence)} later`;
     rows.push({
-      at: at - step.from, until: at, pause: silence >= Math.max(longPause, shareOfStep * (step.to - step.from)) && silence, from, to, kind, detail, same, times: 1,
+      at: at - step.from, until: at, divider, from, to, kind, detail, same, times: 1,
       fields: fields.map(([n, value]) => ({ ...data.fields[n], value })),
     });
   });
@@ -87,18 +88,26 @@ function elsewhere(run, step, view, choose) {
     names.map((name, i) => [i > 0 && ", ", html("button", { type: "button", class: "link", onclick: () => choose({ subject: name }) }, name)]), ".");
 }
 
+function drawDiagram(run, { lanes, rows }, seen) {
+  const roles = ["UE", "", "gNB", "AMF"];
+  const head = ({ name, rank }) => html("span", { class: name === "rogue" ? "lane hostile" : "lane", title: name },
+    html("b", { "--fill": rank === 2 ? colourOf(run, name) : "" }, name), html("small", {}, roles[rank]));
+  return html("div", { class: "diagram", "--lanes": lanes.length },
+    html("div", { class: "top", "aria-hidden": true }, html("div", { class: "lanes" }, html("span", { class: "time" }, "ms"), lanes.map(head))),
+    html("div", { class: "rows" },
+      lanes.map((_, i) => html("span", { class: "life", "--from": (i + 0.5) / lanes.length })),
+      rows.map(row => [row.divider && html("p", { class: "divider" }, row.divider), drawRow(row, lanes, seen)])));
+}
+
 function drawStep(run, step, rows, view, choose) {
-  const seen = sightings(rows), roles = ["UE", "", "gNB", "AMF"], holdsSteps = stepOf(run, step.number + 1)?.depth > step.depth;
+  const seen = sightings(rows), holdsSteps = stepOf(run, step.number + 1)?.depth > step.depth;
   return html("article", {},
     html("h3", {}, `Step ${step.number}: ${step.title}`,
       html("small", {}, ` ${step.line ? `line ${step.line}, ` : ""}${duration(step.to - step.from)}`)),
     step.attack && html("p", { class: "hint" }, step.attack),
     run.failures.filter(f => f.step === step.number).map(f => html("div", { class: "verdict small failed" }, html("p", {}, f.text))),
     rows.length === 0 ? html("p", { class: "hint empty" }, holdsSteps ? "Its messages are in the steps inside it." : `Nothing in this step is about ${view.subject}.`) :
-      diagrams(run, rows).map(({ lanes, rows }) => html("div", { class: "diagram", "--lanes": lanes.length },
-        html("div", { class: "lanes", "aria-hidden": true }, html("span", { class: "time" }, "ms"), lanes.map(({ name, rank }) =>
-          html("span", { class: name === "rogue" ? "lane hostile" : "lane", title: name }, html("b", { "--fill": rank === 2 ? colourOf(run, name) : "" }, name), html("small", {}, roles[rank])))),
-        rows.map(row => [row.pause && html("p", { class: "pause" }, `${duration(row.pause)} later`), drawRow(row, lanes, seen)]))),
+      diagrams(run, rows).map(part => drawDiagram(run, part, seen)),
     elsewhere(run, step, view, choose));
 }
 

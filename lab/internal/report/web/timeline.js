@@ -82,14 +82,14 @@ function cellBars(run, scale, cells, height) {
 const track = (name, plot) => html("div", { class: "track" }, html("span", { class: "name" }, name), plot);
 
 function stepTrack(run, scale) {
-  const steps = run.steps.filter((step, i) => !(run.steps[i + 1]?.depth > step.depth)).map(step => [step.from, step.to, step]);
+  const all = run.steps.map(step => [step.from, step.to, step]), steps = all.filter(([, , step], i) => !(run.steps[i + 1]?.depth > step.depth));
   const missing = run.steps.slice(1).flatMap((step, i) => {
     const before = run.steps[i];
     return step.number > before.number + 1 ? [[before.to <= step.from ? before.to : before.from, step.from]] : [];
   });
   return track("Step", scale.plot(18, [
-    scale.bars(steps, 0, 18, { class: "ordinary" }), scale.bars(steps.filter(s => s[2].attack), 15, 3, { class: "on-rogue" }),
-    steps.length < scale.pixels / 4 && scale.bars(steps.map(([from]) => [from, from]), 0, 18, { fill: "#fff" }),
+    scale.bars(all, 0, 18, { class: "ordinary" }), scale.bars(steps.filter(s => s[2].attack), 15, 3, { class: "on-rogue" }),
+    steps.length < scale.pixels / 4 && scale.bars(steps.flatMap(([from, to]) => [[from, from], [to, to]]), 0, 18, { fill: "#fff" }),
   ], scale.labels(steps, s => `${s[2].number}`), scale.unkept(missing)));
 }
 
@@ -136,6 +136,7 @@ function drawTimeline(runs, view, choose) {
   const scrolled = [...box.querySelectorAll(".everyone")].map(list => list.scrollTop);
   const extent = run => zoomed ? stepOf(run, view.step) : { from: run.steps[1].from, to: most(run.steps.map(step => step.to)) };
   const length = most(runs.map(extent).filter(Boolean).map(({ from, to }) => to - from));
+  box.style.minHeight = `${box.offsetHeight}px`; // or the page would jump while the box is empty
   box.replaceChildren(...runs.map(run => html("div", {}, runHeading(run))));
   runs.forEach((run, i) => {
     const column = box.children[i], step = stepOf(run, view.step), ue = run.ues.find(u => u.name === view.subject);
@@ -159,5 +160,6 @@ function drawTimeline(runs, view, choose) {
       reveal(list, list.querySelector("[aria-current]"));
     }
   });
+  box.style.minHeight = "";
   byId("legend-unkept").hidden = !box.querySelector(".unkept");
 }
