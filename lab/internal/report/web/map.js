@@ -33,7 +33,7 @@ function drawMap(run, step, { clientWidth: width, clientHeight: height }, view, 
   const labels = [
     strangers.map(s => label(s.name, s.name === "rogue" && "rogue", s.lifted, [-13])),
     run.cells.filter(cell => involved.has(cell.name)).map(cell => labelCell(cell, "involved")),
-    trail.length > 0 && label(view.subject, "followed", trail.at(-1), [-12, 18, -26, 34]),
+    trail.length > 0 && label(view.subject, "followed", [trail.at(-1)[0] - 3.2 * view.subject.length - 9, trail.at(-1)[1]], [-5, 16, -19, 30]),
     run.cells.filter(cell => !involved.has(cell.name)).map(cell => labelCell(cell))];
 
   const dot = (i, radius) => {
