@@ -64,6 +64,7 @@ func runLoad(c *cli.Context) error {
 		return err
 	}
 	study, err := measure(c, limits)
+	how := load.Circumstances{Origin: origin(c), Limits: limits, Err: err}
 	if study.Interrupted = err != nil && c.Err() != nil; study.Interrupted {
 		err = errors.New("the run was stopped")
 	}
@@ -73,7 +74,7 @@ func runLoad(c *cli.Context) error {
 	if study.Judge(limits); err == nil && study.Exceeded != nil {
 		err = errors.New(strings.Join(study.Exceeded, "\n"))
 	}
-	return errors.Join(err, writeStudy(c, &study))
+	return errors.Join(err, writeStudy(c, &study, how))
 }
 
 func measure(c *cli.Context, limits load.Limits) (study load.Study, err error) {
@@ -133,7 +134,7 @@ func readText(path string) ([]byte, error) {
 	return yamlfile.Text(path, data)
 }
 
-func writeStudy(c *cli.Context, study *load.Study) (err error) {
+func writeStudy(c *cli.Context, study *load.Study, how load.Circumstances) (err error) {
 	switch {
 	case !c.Bool("json"):
 		err = load.WriteTable(summaryWriter(c, "csv", "report"), study)
@@ -144,5 +145,5 @@ func writeStudy(c *cli.Context, study *load.Study) (err error) {
 	}
 	return errors.Join(err,
 		writeOutput(c, "csv", 0o644, func(w io.Writer) error { return load.WriteCSV(w, study.Runs) }),
-		writeOutput(c, "report", 0o644, func(w io.Writer) error { return load.WriteReport(w, study) }))
+		writeOutput(c, "report", 0o644, func(w io.Writer) error { return load.WriteReport(w, study, how) }))
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"html/template"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -83,7 +82,11 @@ func ticks(highest float64) []float64 {
 func frame(title string, series []Series) Chart {
 	c, highest, x := Chart{Title: title}, 0.0, left
 	for i, s := range series {
-		highest = max(highest, slices.Max(s.Values))
+		for _, v := range s.Values {
+			if !math.IsNaN(v) {
+				highest = max(highest, v)
+			}
+		}
 		if s.Name != "" {
 			c.Legend = append(c.Legend, label{x, 36, s.Name, colours[i%len(colours)]})
 			x += 30 + 6.5*float64(len(s.Name))
@@ -99,7 +102,7 @@ func frame(title string, series []Series) Chart {
 
 func (c *Chart) y(v float64) float64 { return bottom - (bottom-top)*v/c.ceiling }
 
-// Bars needs a value for each group in each series.
+// Bars needs a value for each group in each series. NaN has no bar.
 func Bars(title string, groups []string, series ...Series) Chart {
 	c := frame(title, series)
 	room := (right - left) / float64(len(groups))
@@ -108,6 +111,9 @@ func Bars(title string, groups []string, series ...Series) Chart {
 		start := left + float64(g)*room
 		c.Labels = append(c.Labels, label{X: start + room/2, Y: bottom + 18, Text: group})
 		for i, s := range series {
+			if math.IsNaN(s.Values[g]) {
+				continue
+			}
 			middle, y := start+float64(i+1)*width, c.y(s.Values[g])
 			c.Bars = append(c.Bars, bar{middle - width/2 + 1, y, width - 2, bottom - y, colours[i%len(colours)]})
 			c.Labels = append(c.Labels, label{X: middle, Y: y - 4, Text: figure(s.Values[g])})

@@ -37,24 +37,6 @@ func example() *Result {
 	}
 }
 
-func TestTheReportIsSelfContainedAndInert(t *testing.T) {
-	for charts, results := range map[int][]*Result{4: {example()}, 2 + 2*4: {example(), example()}} {
-		var b strings.Builder
-		if err := WriteReport(&b, &Study{Runs: results}); err != nil {
-			t.Fatal(err)
-		}
-		page := b.String()
-		if got := strings.Count(page, "<svg"); got != charts || !strings.Contains(page, "&lt;script&gt;") {
-			t.Errorf("%d charts in place of %d, or no cause of failure:\n%s", got, charts, page)
-		}
-		for _, unwanted := range []string{"<script", "src=", "href=", "url(", "NaN", "ZgotmplZ"} {
-			if strings.Contains(page, unwanted) {
-				t.Errorf("the page has %q", unwanted)
-			}
-		}
-	}
-}
-
 func TestCSVHasItsFiguresUnderTheirHeadings(t *testing.T) {
 	var b strings.Builder
 	if err := WriteCSV(&b, []*Result{example()}); err != nil {

@@ -3,98 +3,114 @@ package load
 import (
 	_ "embed"
 	"fmt"
-	"html/template"
 	"io"
-	"slices"
+	"strings"
 
 	"github.com/free5gc/amf/cellproof/lab/internal/chart"
+	"github.com/free5gc/amf/cellproof/lab/internal/page"
 )
 
-//go:embed report.html.tmpl
-var reportText string
+var (
+	//go:embed report.html.tmpl
+	reportBody string
+	//go:embed report.css
+	reportStyle string
+)
 
-var reportTemplate = template.Must(template.New("").Parse(reportText))
+var reportLayout = page.NewLayout(reportBody, reportStyle, "")
+
+// Circumstances are what a report says of a study, beside its figures.
+type Circumstances struct {
+	Origin page.Origin
+	Limits Limits
+	// Err is why the study ended early, if it did.
+	Err error
+}
 
 type section struct {
-	Title string
+	Title, Hint string
 	// Table has headings along its top, and Summary down its side.
 	Table, Summary rows
 	Charts         []chart.Chart
-	Folded         bool
+	// Exceeded has the limits that a run broke.
+	Exceeded []string
+	Folded   bool
 }
 
-// WriteReport writes one page that needs no other file and no script.
-func WriteReport(w io.Writer, study *Study) error {
+// WriteReport writes one page that needs no other file and no script. The study
+// must have a run, and have been judged.
+func WriteReport(w io.Writer, s *Study, how Circumstances) error {
 	var sections []section
-	results := study.Runs
-	sweep := len(results) > 1
-	if sweep {
-		s := section{Title: "The runs", Table: study.table()}
-		if study.Ratios == nil && study.Highest == nil {
-			s.Charts = []chart.Chart{
-				compare(results, "AMF CPU, % of a core", func(r *Result) float64 { return 100 * r.AMF.CPUSeconds / r.Seconds }),
-				compare(results, "Handover latency, p99 in ms", func(r *Result) float64 { return r.Handovers.P99Ms }),
-			}
-		}
-		sections = append(sections, s)
+	if s.Ratios != nil {
+		sections = append(sections, section{
+			Title: "Ratios", Table: s.ratios(),
+			Hint: "The three AMFs took turns, and each ratio is within one round. Stock is free5GC’s own AMF; off and on are Cellproof without and with the defences.",
+		})
 	}
-	if study.Ratios != nil {
-		sections = append(sections, section{Title: "Ratios", Table: study.ratios()})
-	}
-	for i, r := range results {
-		s := section{Title: "Steady load", Summary: r.summary(), Charts: overTime(r.Timeline, r.AMF != nil), Folded: sweep}
-		if sweep {
-			s.Title = fmt.Sprintf("Run %d: %d cells, keys for %s", i+1, r.Cells, span(r.KeyLifetimeSeconds))
+	several := len(s.Runs) > 1
+	if several {
+		all := section{Title: "The runs", Table: s.table(), Charts: s.charts()}
+		if s.Highest != nil {
+			all.Hint = "The table has the runs in the order of the search, and the charts by the number of " + s.Highest.unit() + "."
 		}
-		sections = append(sections, s)
+		sections = append(sections, all)
+	}
+	for i, r := range s.Runs {
+		run := section{Title: "Steady load", Summary: r.summary(), Charts: r.charts(), Folded: several}
+		if several {
+			run.Title, run.Exceeded = fmt.Sprintf("Run %d: %s", i+1, s.distinguish(r)), r.Exceeded
+		}
+		sections = append(sections, run)
 		if r.Storm != nil {
-			sections = append(sections, section{
-				Title: "Every gNB restarts at once", Summary: r.Storm.summary(), Charts: overTime(r.Storm.Timeline, r.AMF != nil),
-			})
+			sections = append(sections, section{Title: "Every gNB restarts at once", Summary: r.Storm.summary(), Charts: overTime(r.Storm.Timeline, r.AMF != nil)})
 		}
 	}
-	return reportTemplate.Execute(w, map[string]any{"Run": results[0], "Warnings": warnings(results), "Sections": sections})
+	return reportLayout.Write(w, page.Head{Title: "AMF load", Summary: s.describe(), Verdict: s.verdict(how), Origin: how.Origin}, sections)
 }
 
-// compare has a group of bars for each cell count, and a bar for each lifetime.
-func compare(results []*Result, title string, value func(*Result) float64) chart.Chart {
-	var groups []string
-	var series []chart.Series
-	for _, r := range results {
-		if group := fmt.Sprintf("%d cells", r.Cells); !slices.Contains(groups, group) {
-			groups = append(groups, group)
-		}
-		if name := span(r.KeyLifetimeSeconds) + " keys"; len(series) == 0 || series[len(series)-1].Name != name {
-			series = append(series, chart.Series{Name: name})
-		}
-		last := &series[len(series)-1]
-		last.Values = append(last.Values, value(r))
-	}
-	return chart.Bars(title, groups, series...)
+func (h *Highest) unit() string {
+	return map[string]string{"rate": "handovers a second", "cells": "cells"}[h.Of]
 }
 
-func overTime(timeline []Sample, withAMF bool) []chart.Chart {
-	if len(timeline) == 0 {
-		return nil
+// tried returns the value that a search gave one run.
+func (h *Highest) tried(r *Result) int {
+	if h.Of == "rate" {
+		return int(r.Rate)
 	}
-	column := func(name string, value func(Sample) float64) chart.Series {
-		series := chart.Series{Name: name}
-		for _, s := range timeline {
-			series.Values = append(series.Values, value(s))
+	return r.Cells
+}
+
+// distinguish says what sets a run apart from the others.
+func (s *Study) distinguish(r *Result) string {
+	switch {
+	case s.Ratios != nil && r.Defences == Stock:
+		return r.Via.Name() + ", the stock AMF"
+	case s.Ratios != nil:
+		return fmt.Sprintf("%s, defences %s", r.Via.Name(), r.Defences)
+	case s.Highest != nil:
+		return fmt.Sprintf("%d %s", s.Highest.tried(r), s.Highest.unit())
+	}
+	return fmt.Sprintf("%d cells, keys for %s", r.Cells, span(r.KeyLifetimeSeconds))
+}
+
+// describe says what all the runs have in common.
+func (s *Study) describe() string {
+	var common []string
+	for _, fact := range []func(*Result) string{
+		func(r *Result) string { return fmt.Sprintf("%d UEs", r.UEs) },
+		func(r *Result) string { return fmt.Sprintf("%d gNBs", r.GNBs) },
+		func(r *Result) string { return fmt.Sprintf("%d cells", r.Cells) },
+		func(r *Result) string { return fmt.Sprintf("%v handovers offered a second", r.Rate) },
+		func(r *Result) string { return "over " + r.Via.Name() },
+		func(r *Result) string { return "defences " + string(r.Defences) },
+	} {
+		shared := true
+		for _, r := range s.Runs {
+			shared = shared && fact(r) == fact(s.Runs[0])
 		}
-		return series
+		if shared {
+			common = append(common, fact(s.Runs[0]))
+		}
 	}
-	seconds := column("", func(s Sample) float64 { return s.Seconds }).Values
-	charts := []chart.Chart{
-		chart.Lines("Handover latency, ms", seconds,
-			column("p50", func(s Sample) float64 { return s.P50Ms }), column("p99", func(s Sample) float64 { return s.P99Ms })),
-		chart.Lines("Completed each second", seconds,
-			column("handovers", func(s Sample) float64 { return s.HandoversPerSecond }), column("cell keys", func(s Sample) float64 { return s.KeysPerSecond })),
-	}
-	if !withAMF {
-		return charts
-	}
-	return append(charts,
-		chart.Lines("AMF CPU, % of a core", seconds, column("", func(s Sample) float64 { return 100 * s.AMFCores })),
-		chart.Lines("AMF resident memory, MiB", seconds, column("", func(s Sample) float64 { return float64(s.RSSBytes) / mebibyte })))
+	return strings.Join(common, ", ")
 }

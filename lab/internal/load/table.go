@@ -142,7 +142,7 @@ func (s *Study) ratios() rows {
 
 // String gives the answer of a search.
 func (h *Highest) String() string {
-	unit := map[string]string{"rate": "handovers a second", "cells": "cells"}[h.Of]
+	unit := h.unit()
 	switch {
 	case h.Within == 0 && h.Beyond == 0:
 		return "The search has no answer yet."
