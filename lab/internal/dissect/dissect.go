@@ -24,6 +24,8 @@ type Message struct {
 	// About says what the message is for.
 	About  string
 	Fields []Field
+	// Replayed is a rogue's recording, whoever seems to have sent it.
+	Replayed bool
 
 	cells map[ident.Cell]string
 }
@@ -41,6 +43,9 @@ func Describe(m *sim.Message, cells map[ident.Cell]string) Message {
 	// The lab's RRC names end with their content, which is found here anyway.
 	name, _, _ := strings.Cut(m.Name, " (")
 	d := Message{Name: m.Name, About: messagePurposes[name], cells: cells}
+	if d.Replayed = strings.HasPrefix(name, "replayed "); d.Replayed && d.About == "" {
+		d.About = "The rogue repeats a frame that it has recorded from the UE, as itself or under the UE's number."
+	}
 	switch {
 	case m.Link == sim.N2:
 		d.ngap(m.Data)

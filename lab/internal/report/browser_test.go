@@ -96,6 +96,9 @@ func (r reader) setsRunsSideBySide() {
 	r.expect(r.texts(".badge"), "without: succeeded|with: stopped")
 
 	r.Eval(`document.querySelector(".overview a").click()`)
+	r.Press("[") // to the stream, whose inner step is shown with it
+	r.expect(r.count("article"), "4")
+	r.Press("]")
 	r.expectIn(r.texts(".account"), "on a rogue", "on the uplink")
 	r.expect(r.count(".tracks .gap"), "2")
 	r.expect(r.count(".tracks .tried-rogue"), "2")

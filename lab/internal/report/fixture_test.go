@@ -24,7 +24,7 @@ steps:
   - {do: attach, at: a}
   - {do: handover, via: xn, to: b}
   - {do: handover, via: n2, to: a}
-  - {do: rogue-handover, via: xn, to: b, answer: guess}
+  - {do: rogue-handover, via: xn, to: b, answer: harvest}
   - {do: wear-chain, to: b, by: refusal, times: 1}
   - {do: page}
   - {do: handover, via: n2, to: c}

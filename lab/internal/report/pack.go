@@ -139,16 +139,16 @@ func (p *packer) event(e trace.Event) tuple {
 	}
 	d := dissect.Describe(m, p.cells)
 	return tuple{
-		milliseconds(e.At), e.Subject, m.From, m.To, p.kinds.number(kind{d.Name, d.NAS, m.Link, classOf(m), d.About}), len(m.Data),
+		milliseconds(e.At), e.Subject, m.From, m.To, p.kinds.number(kind{d.Name, d.NAS, m.Link, classOf(m, d.Replayed), d.About}), len(m.Data),
 		each(d.Fields, func(f dissect.Field) tuple {
 			return tuple{p.fields.number(fieldKind{f.Group, f.Name, f.About, f.Check}), f.Value}
 		}),
 	}
 }
 
-func classOf(m *sim.Message) string {
+func classOf(m *sim.Message, replayed bool) string {
 	switch {
-	case m.From == "rogue" || m.To == "rogue":
+	case replayed || m.From == "rogue" || m.To == "rogue":
 		return hostile
 	case m.Bearer != prim.Signalling:
 		return "packet"

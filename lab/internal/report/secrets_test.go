@@ -79,7 +79,7 @@ func leaks(page string) func(secret []byte) bool {
 		for i := range len(secret) - 4 {
 			rest := secret[i:]
 			if hex[fmt.Sprintf("%x", rest[:5])] ||
-				len(rest) >= 10 && (base[base64.StdEncoding.EncodeToString(rest[:9])] || numbers[fmt.Sprint(rest[:10])[1:19]]) {
+				len(rest) >= 10 && (base[base64.StdEncoding.EncodeToString(rest[:9])] || numbers[fmt.Sprintf("%d", rest[:10])[1:19]]) {
 				return true
 			}
 		}
@@ -111,7 +111,7 @@ func TestNoKeyOrTokenIsInThePage(t *testing.T) {
 func TestALeakWouldBeFound(t *testing.T) {
 	run := defended(t)
 	key := secrets(run.Trace)["K_gNB"][0]
-	for _, run.Summary = range []string{fmt.Sprintf("%x", key[:6]), fmt.Sprintf("% X", key), base64.StdEncoding.EncodeToString(key), fmt.Sprint(key)} {
+	for _, run.Summary = range []string{fmt.Sprintf("%x", key[:6]), fmt.Sprintf("% X", key), base64.StdEncoding.EncodeToString(key), fmt.Sprintf("%d", key)} {
 		if !leaks(written(t, testOrigin, of(run)))(key) {
 			t.Errorf("%q went unnoticed", run.Summary)
 		}

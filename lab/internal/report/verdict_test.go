@@ -42,3 +42,9 @@ func TestTheVerdictAndItsOriginComeFirstAndNeedNoScript(t *testing.T) {
 		}
 	}
 }
+
+func TestAFailureNamesItsStepAndItsUE(t *testing.T) {
+	if failures := long(t).Trace.Failures; len(failures) != 1 || failures[0].Step != 4002 || failures[0].Subject != "ue1" {
+		t.Errorf("%+v", failures)
+	}
+}

@@ -106,7 +106,7 @@ function drawStep(run, step, rows, view, choose) {
       html("small", {}, ` ${step.line ? `line ${step.line}, ` : ""}${duration(step.to - step.from)}`)),
     step.attack && html("p", { class: "hint" }, step.attack),
     run.failures.filter(f => f.step === step.number).map(f => html("div", { class: "verdict small failed" }, html("p", {}, f.text))),
-    rows.length === 0 ? html("p", { class: "hint empty" }, holdsSteps ? "Its messages are in the steps inside it." : `Nothing in this step is about ${view.subject}.`) :
+    rows.length === 0 ? html("p", { class: "hint empty" }, holdsSteps ? "The steps that run inside it follow." : `Nothing in this step is about ${view.subject}.`) :
       diagrams(run, rows).map(part => drawDiagram(run, part, seen)),
     elsewhere(run, step, view, choose));
 }
@@ -117,7 +117,8 @@ function drawSequence(runs, view, choose) {
     const column = html("div", {}, runHeading(run)), first = run.steps.findIndex(step => step.number === view.step);
     if (first < 0) return fill(column, {}, [html("p", { class: "hint" }, "This run ended before the step, or did not keep it.")]);
     let drawn = 0;
-    for (const step of run.steps.slice(first, byId("onwards").checked ? undefined : first + 1)) {
+    for (const step of run.steps.slice(first)) {
+      if (drawn > 0 && step.depth <= run.steps[first].depth && !byId("onwards").checked) break;
       if (drawn > maxRows) {
         column.append(html("p", { class: "omitted" }, html("button", { type: "button", class: "link", onclick: () => choose({ step: step.number }, "sequence-section") }, `Go on from step ${step.number}`)));
         break;
