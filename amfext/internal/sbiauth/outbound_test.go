@@ -152,7 +152,10 @@ func TestOurOwnCallIsTriedOnceMore(t *testing.T) {
 	}{{1, http.StatusOK}, {100, http.StatusUnauthorized}} {
 		p.revoked.Store(c.revoked)
 		p.called.Store(0)
-		answer := must(CallAMF(must(http.NewRequestWithContext(t.Context(), http.MethodPost, p.root+"/namf-comm/v1/x", strings.NewReader("whole"))), sendAsTheAMF))
+		answer, err := CallAMF(must(http.NewRequestWithContext(t.Context(), http.MethodPost, p.root+"/namf-comm/v1/x", strings.NewReader("whole"))), sendAsTheAMF)
+		if err != nil {
+			t.Fatal(err)
+		}
 		body := string(must(io.ReadAll(answer.Body)))
 		if _ = answer.Body.Close(); answer.StatusCode != c.want || p.called.Load() != 2 || !strings.Contains(body, "whole") {
 			t.Errorf("got %d and %s after %d tries, want %d after 2", answer.StatusCode, body, p.called.Load(), c.want)
@@ -164,7 +167,10 @@ func TestOurOwnCallIsTriedOnceMore(t *testing.T) {
 func TestOtherCallsGetNoToken(t *testing.T) {
 	p := newPeer(t)
 	TakeOver()
-	answer := must(sendAsTheAMF(must(http.NewRequestWithContext(t.Context(), http.MethodPost, p.root+"/namf-comm/v1/x", http.NoBody))))
+	answer, err := sendAsTheAMF(must(http.NewRequestWithContext(t.Context(), http.MethodPost, p.root+"/namf-comm/v1/x", http.NoBody)))
+	if err != nil {
+		t.Fatal(err)
+	}
 	if _ = answer.Body.Close(); answer.StatusCode != http.StatusUnauthorized || p.granted.Load() != 0 {
 		t.Errorf("got %d, with %d tokens", answer.StatusCode, p.granted.Load())
 	}

@@ -119,7 +119,10 @@ func TestCallersAreCheckedAsOnTheStockAMF(t *testing.T) {
 		method, path, _ := strings.Cut(call, " ")
 		request := must(http.NewRequestWithContext(t.Context(), method, "http://"+amf.SBI.String()+path, strings.NewReader("{}")))
 		request.Header.Set("Authorization", authorization)
-		answer := must(client.Do(request))
+		answer, err := client.Do(request)
+		if err != nil {
+			t.Fatal(err)
+		}
 		defer func() { _ = answer.Body.Close() }()
 		return answer.Status + " " + string(must(io.ReadAll(answer.Body)))
 	}

@@ -28,9 +28,12 @@ func startWith(t *testing.T, config Config) *Core {
 
 // askToken returns the token, or the NRF's reason.
 func askToken(c *Core, id, target, scope string) string {
-	answer := must(http.PostForm(c.root+tokenPath, url.Values{
+	answer, err := http.PostForm(c.root+tokenPath, url.Values{
 		"grant_type": {"client_credentials"}, "nfInstanceId": {id}, "nfType": {"AMF"}, "targetNfType": {target}, "scope": {scope},
-	}))
+	})
+	if err != nil {
+		panic(err)
+	}
 	defer func() { _ = answer.Body.Close() }()
 	var granted struct {
 		models.NrfAccessTokenAccessTokenRsp
@@ -45,7 +48,10 @@ func askToken(c *Core, id, target, scope string) string {
 func statusOf(ctx context.Context, client *http.Client, url, token string) int {
 	request := must(http.NewRequestWithContext(ctx, http.MethodGet, url, http.NoBody))
 	request.Header.Set("Authorization", "Bearer "+token)
-	answer := must(client.Do(request))
+	answer, err := client.Do(request)
+	if err != nil {
+		panic(err)
+	}
 	_, _ = io.Copy(io.Discard, answer.Body)
 	_ = answer.Body.Close()
 	return answer.StatusCode
