@@ -118,21 +118,28 @@ func sendRelease(ranUe *amfcontext.RanUe, cause Cause) {
 
 // Forget removes a connection that has been told to release, at once.
 func (c Connection) Forget() {
-	if c.Abandon(); c.Exists() {
+	if c.untie(); c.Exists() {
 		remove(c.RanUe)
 	}
+	// Until now the gNB's answer waits for the UE's turn. Without that, the AMF's
+	// handler would write to the UE's maps beside us, which ends the process.
+	c.UE.table.unlink(c.RanUe)
 }
 
 // Abandon leaves a connection that has been told to release for the AMF to remove
 // on the gNB's answer. Were it still tied to a handover, that would panic or detach
 // the UE from its source, and each old source would stay reachable from the next.
 func (c Connection) Abandon() {
+	c.untie()
+	c.UE.table.unlink(c.RanUe)
+}
+
+func (c Connection) untie() {
 	ranUe := c.RanUe
 	amfcontext.DetachSourceUeTargetUe(ranUe)
 	if amfUe := ranUe.AmfUe; amfUe != nil && amfUe.RanUe[ranUe.Ran.AnType] != ranUe {
 		ranUe.DetachAmfUe()
 	}
-	c.UE.table.unlink(ranUe)
 }
 
 // Exists is false once the AMF has removed the connection.
