@@ -18,6 +18,7 @@ const (
 )
 
 var coreMutants = []mutant{
+	without("amf: no outdated context from another AMF", amfTests+"HeldBackFrom", never("amfext/internal/relocation/transfer.go", "u.IsOlderThan(current)")),
 	without("amf: the cell's owner at access", ownership, always(defence+"access.go", "at.Owns(request.Cell)")),
 	without("amf: the cell's owner at N2 handover", ownership, always(defence+"handover.go", "target.Setup().ID.Owns(ho.command.Cell)")),
 	without("amf: the cell's owner at path switch", ownership, always(defence+"pathswitch.go", "target.Owns(request.Cell)")),

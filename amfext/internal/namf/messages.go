@@ -8,6 +8,8 @@
 package namf
 
 import (
+	"time"
+
 	"strconv"
 
 	"github.com/free5gc/openapi/models"
@@ -59,6 +61,8 @@ type Context struct {
 	// Origins has, for each PDU session, the API root of the AMF that its SMF calls.
 	Origins map[int32]string `json:"origins,omitempty"`
 	Profile *Profile         `json:"profile,omitempty"`
+	// Authenticated is when its AKA ended, by which an AMF tells the later of two contexts.
+	Authenticated time.Time `json:"authenticated,omitzero"`
 }
 
 // Profile is what an AMF learns of a UE as it registers, and would lack until the

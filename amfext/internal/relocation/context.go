@@ -51,7 +51,7 @@ func (m *Mover) export(u *stock.UE) (*models.UeContext, namf.Context) {
 	ours := namf.Context{
 		Hop: u.CountHops(), Counters: counters(u), SUCI: amfUe.Suci, Home: amfUe.PlmnId, SMFs: map[int32]string{},
 		PCF: amfUe.PcfUri, PolicyAssociation: amfUe.PolicyAssociationId, AMPolicy: amfUe.AmPolicyAssociation,
-		GUTIs: gutisOf(u), Origins: map[int32]string{}, Profile: profileOf(amfUe),
+		GUTIs: gutisOf(u), Origins: map[int32]string{}, Profile: profileOf(amfUe), Authenticated: u.Authenticated(),
 	}
 	for session := range u.Sessions {
 		ours.SMFs[session.PduSessionID()], ours.Origins[session.PduSessionID()] = session.SmfUri(), originOf(u, session)
@@ -118,6 +118,7 @@ func (m *Mover) adoptContext(standard *models.UeContext, ours *namf.Context) (*s
 	}
 
 	u := m.ues.Add(amfUe)
+	u.Backdate(ours.Authenticated)
 	u.ContinueChain(ours.Hop, ours.Capabilities)
 	m.defences.Import(&u.Defence, amfUe.Supi, amfUe.Kamf, moving)
 	setCounters(u, ours.Counters)

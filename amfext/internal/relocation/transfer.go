@@ -48,7 +48,11 @@ func (m *Mover) Fetch(in *stock.Inbound, claimed stock.Identity, adopted func(*s
 	if err == nil {
 		copy(token[:], response.Cellproof.Token)
 		response.Cellproof.Context.GUTIs = []string{guti} // the UE has shown which it has
-		u, err = m.adoptContext(response.UeContext, &response.Cellproof.Context)
+		if u, err = m.adoptContext(response.UeContext, &response.Cellproof.Context); err == nil && isOutdated(u) {
+			u.Discard()
+			u.Turn.Unlock()
+			u, err = nil, namf.ErrSpent
+		}
 		defer m.cancelInherited(u, response.Cellproof.Unfinished) // after adopted
 	}
 	switch {
@@ -59,6 +63,13 @@ func (m *Mover) Fetch(in *stock.Inbound, claimed stock.Identity, adopted func(*s
 		in.Event(events.Unresolved, nil, "a UE of AMF %s must authenticate afresh: %v", claimed.GUAMI, err)
 	}
 	return u, token, err
+}
+
+// isOutdated reports that the UE has registered here afresh since it sent the message
+// that fetched u, which was late or held back.
+func isOutdated(u *stock.UE) bool {
+	current := u.Predecessor()
+	return current != nil && u.IsOlderThan(current) && current.IsRegistered()
 }
 
 // resolve asks the AMF that gave the identity out. If the UE has left that one, or

@@ -18,8 +18,8 @@ type Table struct {
 	byTMSI   map[int32]*UE
 	// byID is by AMF UE NGAP ID.
 	byID map[int64]Connection
-	// authentications numbers those that succeed.
-	authentications atomic.Uint64
+	// lastAuthentication is in Unix nanoseconds, and only ever rises.
+	lastAuthentication atomic.Int64
 }
 
 // NewTable returns an empty table.
@@ -57,7 +57,7 @@ func (t *Table) WithSUPI(supi string) *UE {
 
 func (t *Table) newUE(amfUe *amfcontext.AmfUe) *UE {
 	u := &UE{Context: amfUe, table: t}
-	u.authentication.Store(t.authentications.Add(1))
+	u.authentication.Store(t.nextAuthentication())
 	return u
 }
 

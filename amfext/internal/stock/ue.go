@@ -23,8 +23,8 @@ type UE struct {
 	Context *amfcontext.AmfUe
 	Defence defence.UE
 	table   *Table
-	// authentication orders the successful runs of AKA at this AMF.
-	authentication atomic.Uint64
+	// authentication is when the context's AKA ended, in Unix nanoseconds.
+	authentication atomic.Int64
 
 	// Turn is held while a PDU of this UE is handled, and guards this group.
 	// Unless they say otherwise, the methods need it.

@@ -2,9 +2,12 @@ package amftest
 
 import (
 	"bytes"
+	"errors"
 	"os"
 	"reflect"
 	"testing"
+
+	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 )
 
 // relayed returns a second connection of a UE, on which AKA has succeeded and whose
@@ -105,4 +108,24 @@ func TestAUEFromBeforeARestartIsUnknownAndRaisesNoAlarm(t *testing.T) {
 			t.Errorf("a UE was named in %d events", forged)
 		}
 	})
+}
+
+func TestAFirstMessageHeldBackFromBeforeARegistrationFetchesNoOldContext(t *testing.T) {
+	d := start(t, deploy.Plan{AMFs: 2})
+	w := served(t, d)
+	u := w.UEs[0]
+	if err := w.Idle(u); err != nil {
+		t.Fatal(err)
+	}
+	heldBack := intercepted(t, w, "InitialUEMessage", func() { w.Place(u, far); u.Ping() })
+	w.Do(func() { w.Tamper = nil; u.SwitchOff() })
+	if err := w.Serve(u); err != nil {
+		t.Fatal(err)
+	}
+	unchanged, node := sameRegistration(w, u), connect(t, d.AMFs[1], d.Keys.GNBs[1].ID)
+	node.prove(d.Keys.GNBs[1].Key)
+	onlyReleased(t, "the node", describe(node.ask(heldBack)))
+	if err := errors.Join(w.Serve(u), unchanged()); err != nil {
+		t.Error(err)
+	}
 }
