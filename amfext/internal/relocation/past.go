@@ -26,8 +26,9 @@ type past struct {
 	// that brings that can be lost. Only with the UE's MAC are they of any use.
 	gutis []string
 	// origins has, for each SM context that came with the UE, the AMF that its SMF
-	// calls, or "" if an AMF of release c84a1f6 did not say.
-	origins map[string]string
+	// calls, or "" if an AMF of release c84a1f6 did not say. An SMF may give a later
+	// session the same reference.
+	origins map[*amfcontext.SmContext]string
 	index   *aliases
 }
 
@@ -50,9 +51,9 @@ func gutiOf(guami string, tmsi int32) string { return fmt.Sprintf("%s%08x", guam
 
 // remember gives a UE that has just been adopted its past.
 func (m *Mover) remember(u *stock.UE, ours *namf.Context) {
-	p := &past{ue: u, gutis: ours.GUTIs[:min(len(ours.GUTIs), maxGUTIs)], origins: map[string]string{}, index: &m.aliases}
+	p := &past{ue: u, gutis: ours.GUTIs[:min(len(ours.GUTIs), maxGUTIs)], origins: map[*amfcontext.SmContext]string{}, index: &m.aliases}
 	for session := range u.Sessions {
-		p.origins[session.SmContextRef()] = ours.Origins[session.PduSessionID()]
+		p.origins[session] = ours.Origins[session.PduSessionID()]
 	}
 	u.Past = p
 }
@@ -113,7 +114,7 @@ func gutisOf(u *stock.UE) (gutis []string) {
 // originOf returns the AMF that a session's SMF calls.
 func originOf(u *stock.UE, session *amfcontext.SmContext) string {
 	if p := pastOf(u); p != nil {
-		if origin, came := p.origins[session.SmContextRef()]; came {
+		if origin, came := p.origins[session]; came {
 			return origin
 		}
 	}
