@@ -19,7 +19,13 @@ func (h *Hooks) initialUEMessage(in *stock.Inbound) {
 	// An initial registration would take the context's keys before AKA has run.
 	if !in.RegistersAfresh() {
 		for _, u := range h.candidates(in, claimed, hasOne) {
-			if u != nil && h.accessAs(in, u, claimed) {
+			if u == nil {
+				continue
+			}
+			if own, done := h.accessAs(in, u, claimed); own {
+				if !done {
+					h.accessAsStranger(in) // it is here, so no other AMF is asked
+				}
 				return
 			}
 		}
@@ -40,26 +46,26 @@ func (h *Hooks) candidates(in *stock.Inbound, claimed stock.Identity, hasOne boo
 	return []*stock.UE{h.ues.Named(in)}
 }
 
-// accessAs reports whether the message was this UE's, and has been dealt with.
-func (h *Hooks) accessAs(in *stock.Inbound, u *stock.UE, claimed stock.Identity) (done bool) {
+// accessAs reports whether the message was this UE's, and if it has been dealt with.
+func (h *Hooks) accessAs(in *stock.Inbound, u *stock.UE, claimed stock.Identity) (own, done bool) {
 	in.AwaitTurn(u)
 	defer u.Turn.Unlock()
 	defended := u.IsDefended()
 	if !u.IsCurrent() {
-		return false
+		return false, false
 	}
 	if defended && repair.IsDoubledFirst(in) {
-		return true
+		return true, true
 	}
 	access, err := u.ProveFirst(in)
 	switch {
 	case errors.Is(err, defence.ErrStranger), err != nil && !defended:
-		return false
+		return false, false
 	case err != nil:
 		in.Event(events.Forged, u, "the initial access: %v", err)
 		in.TurnAway()
 	case !defended && !repair.CanResume(in, u):
-		return false
+		return true, false
 	case !in.Is3GPP():
 		h.resume(in, u, claimed, baron.Token{})
 	case !h.defences.AdmitUE(&u.Defence, in.GNB()):
@@ -79,7 +85,7 @@ func (h *Hooks) accessAs(in *stock.Inbound, u *stock.UE, claimed stock.Identity)
 		h.resume(in, u, claimed, token)
 		h.mover.Resumed(u, claimed)
 	}
-	return true
+	return true, true
 }
 
 // accessFromElsewhere reports whether the message was that of a UE at another AMF,

@@ -67,6 +67,12 @@ func TestTwoAMFsServeAsTwoStockOnes(t *testing.T) {
 }
 
 func TestMovedUEIsServedAsOneThatStayed(t *testing.T) {
-	c := &comparison{reference: startNetwork(t, "prefer", 1), subjects: []*network{startNetwork(t, "prefer", 2)}, moves: true}
+	c := &comparison{reference: startNetwork(t, "prefer", 1), subjects: []*network{startNetwork(t, "prefer", 2)}, allowed: whenMoved, moves: true}
 	c.run(t, (*procedures+3)/4)
+	if *firstSeed == 1 {
+		// A session made anew between two moves, and a phone that comes back under the old AMF's identity.
+		for _, seed := range []uint64{161, 167, 175} {
+			c.count(t, c.play(seed, true))
+		}
+	}
 }

@@ -53,6 +53,12 @@ var allowances = []allowance{
 		turnedAway := d.stimulus == "InitialUEMessage" && slices.ContainsFunc(d.reference, isRelease)
 		return turnedAway && !strings.Contains(d.note, "initial registration") && slices.ContainsFunc(d.subject, servesPhone) && d.takeIfNoWorse()
 	}},
+	{repairs.OldIdentity, true, func(d *difference) bool {
+		// Both reject the phone. Only the AMF that has found its context has a policy association to end.
+		rejected := slices.ContainsFunc(d.facts, func(f fact) bool { return strings.HasSuffix(f.brief(), "(RegistrationReject)") })
+		return d.stimulus == "InitialUEMessage" && rejected && len(d.reference) == 0 &&
+			d.takeExtra(named("DELETE /npcf-am-policy-control/v1/policies/"+d.about))
+	}},
 	{repairs.RepeatedNAS, true, func(d *difference) bool { return d.note == repeated && len(d.subject) == 0 && d.takeAll() }},
 	{repairs.UnknownTarget, true, func(d *difference) bool {
 		return d.stimulus == "HandoverRequired" && (strings.HasPrefix(d.note, string(unknownTarget)) || d.note == arbitraryNote) &&
@@ -79,6 +85,17 @@ var allowances = []allowance{
 		return d.stimulus != "PathSwitchRequest" && d.since(nil, failed) && d.takeIfNoWorse()
 	}},
 	{repairs.RANLists, true, func(d *difference) bool { return d.usedListAfterSwitch() && d.takeIfNoWorse() }},
+}
+
+// whenMoved is all that may differ between a phone that has moved and one that has not.
+var whenMoved = []allowance{
+	{repairs.OldIdentity, true, func(d *difference) bool {
+		// It missed the identity that names its new AMF, and is told again.
+		completed := func(e exchange) bool { return e.note == "Registration Complete" }
+		registered := func(e exchange) bool { return e.note == "mobility registration" }
+		return d.stimulus == "InitialUEMessage" && d.since(completed, registered) &&
+			d.takeExtra(func(f fact) bool { return strings.HasSuffix(f.brief(), "(ConfigurationUpdateCommand)") })
+	}},
 }
 
 const releasedList = "PDUSessionResourceReleasedListPSFail"
