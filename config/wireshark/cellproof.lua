@@ -117,6 +117,7 @@ local parts = {
 	[0x23] = plain("uint8", 1, "xn.ncc", "Xn NCC"),
 	[0x24] = bytes(16, "salt", "Salt"),
 	[0x25] = plain("uint32", 4, "sent", "User frames sent to the source"),
+	[0x26] = bytes(32, "head_start.key", "K_gNB of a head start"),
 	[0x80] = list(record("request", "Key request", { text(8, "request.cell", "Cell", cell_text), bytes(32, "request.share", "Key share") })),
 	[0x81] = list(record("grant", "Key grant", {
 		expiry("grant"), bytes(32, "grant.commitment", "Commitment"), bytes(32, "grant.partial", "Partial key"),
@@ -127,6 +128,7 @@ local parts = {
 	[0x83] = { nests = true, show = function(tree, value) dissect_container(tree:add(for_ue, value), value, true) end },
 	[0x84] = bytes(nil, "xn.payload", "Xn payload"),
 	[0x85] = bytes(nil, "xn.tunnels", "Xn forwarding tunnels"),
+	[0x86] = bytes(nil, "forwarded", "Packets forwarded before a fallback"),
 	[0xff] = bytes(16, "mac", "MAC"),
 }
 local version, unknown = plain("uint8", 1, "version", "Version"), bytes(nil, "unknown", "Field of unknown type")
