@@ -126,8 +126,8 @@ func (k *keyring) ask(b *batch, own *wire.Container) {
 	if own != nil {
 		requests = slices.Clone(own.KeyRequests)
 	}
-	k.timer.Reset(answerLimit)
 	k.asked = &question{b, own, k.send(k.network.mint.appendRequests(requests, b.first, b.count))}
+	k.timer.Reset(answerLimit)
 }
 
 func (k *keyring) send(requests []byte) (sent time.Time) {
@@ -149,7 +149,7 @@ func (k *keyring) takeAnswer(link n2link.Link, pdu []byte, arrived time.Time) []
 	defer k.mu.Unlock()
 	asked := k.asked
 	switch {
-	case answer.Sequence == 0 && answer.Defences.Has(policy.SignedSIB1):
+	case answer.Sequence == 0 && answer.Token.IsZero() && answer.Defences.Has(policy.SignedSIB1): // and not a UE's head start
 		k.link, k.challenge, k.sequence, k.own, k.asked = link, answer.Challenge, 0, nil, nil
 		k.timer.Reset(tick) // after the first cell, without which no UE is served
 		return pdu
