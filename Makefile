@@ -44,7 +44,7 @@ test:
 # What needs no outside program and waits for few timers, without the race detector.
 test-quick:
 	$(STATIC) $(GO) test -short -parallel 6 ./protocol/... ./internal/... ./gnbext/... ./ueext/... ./homeext/... ./amfext/... ./config ./test ./test/machines ./test/docs
-	$(STATIC) $(GO) test -parallel 6 -run EveryAttack ./lab/internal/scenario
+	$(STATIC) $(GO) test -parallel 12 -run EveryAttack ./lab/internal/scenario
 
 # A module of its own keeps Helm and kustomize out of the product's dependencies.
 test-kubernetes:
