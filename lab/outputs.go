@@ -24,9 +24,14 @@ const standardStream = "-"
 // cannot be written, or is another flag's or one of the inputs. It changes no file.
 func checkOutputs(c *cli.Context, flags ...string) error {
 	type use struct{ path, by string }
-	used := []use{{c.String("core"), "the core file"}, {c.Args().First(), "the scenario"}}
-	if _, err := os.Stat(c.Args().First()); err != nil {
-		used = used[:1] // a built-in scenario, or none
+	used, input := []use{{c.String("core"), "the core file"}}, "the scenario"
+	if c.Bool("merge") {
+		input = "one of the parts"
+	}
+	for _, argument := range c.Args().Slice() {
+		if _, err := os.Stat(argument); err == nil { // or else it is a built-in scenario
+			used = append(used, use{argument, input})
+		}
 	}
 	if c.Bool("json") {
 		used = append(used, use{standardStream, "taken by --json"})
