@@ -34,7 +34,8 @@ func (j *journey) deregistered(amf int, reason string) int {
 	return j.notify(amf, "deregistration/"+j.supi(), fmt.Sprintf(`{"deregReason":%q,"accessType":"3GPP_ACCESS"}`, reason))
 }
 
-// isKnownAt asks the AMF itself, by an operation that is not passed on.
+// isKnownAt asks the AMF itself, by an operation that is not passed on. It lists no UE
+// that is in the middle of a registration.
 func (j *journey) isKnownAt(amf int) bool {
 	_, _, body := send(http.MethodGet, fmt.Sprintf("http://%s/namf-oam/v1/registered-ue-context", j.Deployment.AMFs[amf].SBI), "", nil)
 	return bytes.Contains(body, []byte(j.supi()))
@@ -110,6 +111,7 @@ func TestTheEndOfAnEarlierSessionLeavesItsSuccessorAlone(t *testing.T) {
 func TestTheUDMsWordOfAMoveEndsNothingAndItsWithdrawalDoes(t *testing.T) {
 	j := travel(t, start(t, deploy.Plan{AMFs: 2}))
 	j.handOver(1)
+	eventually(t, "the new AMF has the Registration Complete", func() bool { return j.isKnownAt(1) })
 	for range 2 {
 		j.deregistered(0, "UE_INITIAL_REGISTRATION")
 	}
