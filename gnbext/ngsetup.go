@@ -4,6 +4,7 @@ import (
 	"crypto/ed25519"
 	"slices"
 
+	"github.com/free5gc/amf/cellproof/internal/n2private"
 	"github.com/free5gc/amf/cellproof/protocol/baron"
 	"github.com/free5gc/amf/cellproof/protocol/policy"
 	"github.com/free5gc/amf/cellproof/protocol/prim"
@@ -54,10 +55,10 @@ func (g *GNB) ngSetupResponse(peer uint64, answer *wire.Container) {
 // private takes a head start, the answer to a key request, or the word of an AMF
 // whose policy has changed since NG Setup.
 func (g *GNB) private(peer uint64, message *wire.Container) {
-	switch a := g.amf(peer); {
-	case !message.Token.IsZero():
+	switch a, kind := g.amf(peer), n2private.KindOf(message); {
+	case kind == n2private.HeadStart:
 		g.takeHeadStart(peer, message)
-	case a != nil && message.Defences != 0 && message.Sequence == 0:
+	case kind == n2private.Announcement && a != nil:
 		g.dropRound(peer)
 		g.announced(a, message)
 	default:

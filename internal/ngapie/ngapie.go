@@ -30,25 +30,6 @@ var (
 	ErrTooLong   = errors.New("the Cellproof IE would be too long")
 )
 
-// Message names one NGAP message by its outcome and procedure code.
-type Message uint16
-
-// The outcomes, to be combined with a procedure code of ngapType.
-const (
-	Initiating   Message = 0x0000
-	Successful   Message = 0x2000
-	Unsuccessful Message = 0x4000
-)
-
-// MessageOf reads a PDU's header.
-func MessageOf(pdu []byte) Message {
-	if len(pdu) < pduHeaderSize {
-		return 0xffff
-	}
-	// The other bits of the first octet are padding, which decoders skip.
-	return Message(binary.BigEndian.Uint16(pdu)) & 0x60ff
-}
-
 // body returns the message inside a PDU: the list header and the IEs.
 func body(pdu []byte) ([]byte, bool) {
 	if len(pdu) < pduHeaderSize {

@@ -8,6 +8,7 @@ import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
 	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
+	"github.com/free5gc/amf/cellproof/internal/ngapie"
 	"github.com/free5gc/amf/cellproof/protocol/baron"
 )
 
@@ -168,7 +169,7 @@ func (h *Hooks) resume(in *stock.Inbound, u *stock.UE, claimed stock.Identity, t
 // UE negotiated.
 func (a *association) contextSetupRequest(pdu []byte) (out, container []byte) {
 	h := a.hooks
-	id, _ := stock.AMFID(pdu)
+	id, _ := ngapie.AMFID(pdu)
 	c, known := h.ues.Adopt(id)
 	if !known || !c.Is3GPP() {
 		return pdu, nil

@@ -66,7 +66,7 @@ func (a *association) Next() ([]byte, uint64, error) {
 		}
 		id, ok := ngapie.FindID(pdu, stock.IDRAN)
 		if !ok {
-			id, _ = stock.AMFID(pdu)
+			id, _ = ngapie.AMFID(pdu)
 		}
 		return pdu, maphash.Comparable(a.seed, id), nil
 	}

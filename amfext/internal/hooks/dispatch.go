@@ -23,17 +23,17 @@ func (a *association) Dispatch(pdu []byte) {
 		return
 	}
 	in := stock.Inbound{From: a, Message: ngapie.MessageOf(pdu), PDU: stripped}
-	if in.Message == stock.NGSetupRequest || a.gnb.Announced() {
+	if in.Message == ngapie.NGSetupRequest || a.gnb.Announced() {
 		in.Container = container
 	}
-	switch id, namesUE := stock.AMFID(stripped); {
+	switch id, namesUE := ngapie.AMFID(stripped); {
 	case slipsPast(&in, namesUE):
 		in.Event(events.Malformed, nil, "NGAP message %#04x is oddly encoded", uint16(in.Message))
-	case in.Message == stock.NGSetupRequest:
+	case in.Message == ngapie.NGSetupRequest:
 		a.ngSetupRequest(&in)
-	case in.Message == stock.PathSwitchRequest:
+	case in.Message == ngapie.PathSwitchRequest:
 		a.pathSwitchRequest(&in, id, namesUE)
-	case in.Message == stock.InitialUEMessage:
+	case in.Message == ngapie.InitialUEMessage:
 		a.hooks.initialUEMessage(&in)
 	case namesUE:
 		a.hooks.dispatchUE(&in, id)
@@ -41,7 +41,7 @@ func (a *association) Dispatch(pdu []byte) {
 		in.ToAMF()
 	}
 	switch in.Message {
-	case stock.HandoverRequired, stock.HandoverAcknowledge, stock.HandoverNotify, stock.PathSwitchRequest:
+	case ngapie.HandoverRequired, ngapie.HandoverAcknowledge, ngapie.HandoverNotify, ngapie.PathSwitchRequest:
 		a.hooks.events.Spent(time.Since(start) - in.InAMF)
 	}
 }
@@ -50,11 +50,11 @@ func (a *association) Dispatch(pdu []byte) {
 // find a UE or an IE that the hook does not.
 func slipsPast(in *stock.Inbound, namesUE bool) bool {
 	switch in.Message {
-	case stock.NGSetupRequest, stock.InitialUEMessage, stock.UplinkNASTransport, stock.NASNonDelivery, stock.PathSwitchRequest,
-		stock.HandoverRequired, stock.HandoverAcknowledge, stock.HandoverFailure, stock.HandoverNotify, stock.HandoverCancel:
+	case ngapie.NGSetupRequest, ngapie.InitialUEMessage, ngapie.UplinkNASTransport, ngapie.NASNonDelivery, ngapie.PathSwitchRequest,
+		ngapie.HandoverRequired, ngapie.HandoverAcknowledge, ngapie.HandoverFailure, ngapie.HandoverNotify, ngapie.HandoverCancel:
 		_, hasRANID := ngapie.FindID(in.PDU, stock.IDRAN)
 		return !ngapie.IsPlain(in.PDU) ||
-			!namesUE && ngapie.Find(in.PDU, stock.AMFIDIn(in.Message)) != nil || !hasRANID && ngapie.Find(in.PDU, stock.IDRAN) != nil
+			!namesUE && ngapie.Find(in.PDU, ngapie.AMFIDIn(in.Message)) != nil || !hasRANID && ngapie.Find(in.PDU, stock.IDRAN) != nil
 	}
 	return false
 }
@@ -76,7 +76,7 @@ func (h *Hooks) dispatchUE(in *stock.Inbound, id int64) {
 		h.dispatchKnown(in, c)
 	case in.HasUplinkNAS():
 		h.uplinkNASOfStranger(in, id)
-	case in.Message == stock.ReleaseComplete && !stock.Holds(id) && !h.ues.NamesUndefended(in):
+	case in.Message == ngapie.ReleaseComplete && !stock.Holds(id) && !h.ues.NamesUndefended(in):
 		// The answer for a connection that has been forgotten already.
 	default:
 		in.ToAMF()
@@ -87,7 +87,7 @@ func (h *Hooks) dispatchKnown(in *stock.Inbound, c stock.Connection) {
 	switch misdirected := repair.IsMisdirected(in, c); {
 	case misdirected && c.UE.IsDefended():
 		in.Event(events.WrongUE, c.UE, "NGAP message %#04x is doubled, or names a UE that is not this gNB's", uint16(in.Message))
-	case in.Message == stock.PathSwitchRequest:
+	case in.Message == ngapie.PathSwitchRequest:
 		h.pathSwitch(in, c)
 	case misdirected, !c.Is3GPP() && !in.HasUplinkNAS():
 		in.ToAMF()
@@ -102,20 +102,20 @@ func (h *Hooks) dispatchKnown(in *stock.Inbound, c stock.Connection) {
 
 func (h *Hooks) fromServing(in *stock.Inbound, c stock.Connection) {
 	switch in.Message {
-	case stock.UplinkNASTransport, stock.NASNonDelivery:
+	case ngapie.UplinkNASTransport, ngapie.NASNonDelivery:
 		h.uplinkNAS(in, c)
-	case stock.InitialContextSetupResponse:
+	case ngapie.InitialContextSetupResponse:
 		c.UE.EndSetup()
 		in.ToAMF()
-	case stock.HandoverRequired:
+	case ngapie.HandoverRequired:
 		h.handoverRequired(in, c)
-	case stock.UplinkRANStatusTransfer:
+	case ngapie.UplinkRANStatusTransfer:
 		if !h.mover.PassStatus(in, c.UE) {
 			in.ToAMF()
 		}
-	case stock.HandoverCancel:
+	case ngapie.HandoverCancel:
 		repair.CancelHandover(in, c)
-	case stock.ReleaseRequest, stock.ReleaseComplete:
+	case ngapie.ReleaseRequest, ngapie.ReleaseComplete:
 		repair.AbortHandover(c.UE)
 		repair.ConcludeRegistration(c.UE)
 		in.ToAMF()
@@ -153,23 +153,23 @@ func (a *association) Write(pdu []byte) (int, error) {
 // extend returns nil if a hook withholds the PDU, and will answer otherwise.
 func (a *association) extend(pdu []byte) ([]byte, error) {
 	out, container, message := pdu, []byte(nil), ngapie.MessageOf(pdu)
-	if message == stock.HandoverRequest || message == stock.HandoverCommand || message == stock.PathSwitchAcknowledge {
+	if message == ngapie.HandoverRequest || message == ngapie.HandoverCommand || message == ngapie.PathSwitchAcknowledge {
 		defer a.hooks.events.SpentSince(time.Now())
 	}
 	switch message {
-	case stock.NGSetupResponse:
+	case ngapie.NGSetupResponse:
 		container = a.ngSetupResponse()
-	case stock.InitialContextSetupRequest:
+	case ngapie.InitialContextSetupRequest:
 		out, container = a.contextSetupRequest(pdu)
-	case stock.DownlinkNASTransport:
+	case ngapie.DownlinkNASTransport:
 		container = a.downlinkNAS(pdu)
-	case stock.HandoverRequest:
+	case ngapie.HandoverRequest:
 		out, container = a.handoverRequest(pdu)
-	case stock.HandoverCommand:
+	case ngapie.HandoverCommand:
 		container = a.handoverCommand(pdu)
-	case stock.PathSwitchAcknowledge:
+	case ngapie.PathSwitchAcknowledge:
 		out, container = a.pathSwitchAcknowledge(pdu)
-	case stock.PathSwitchFailure:
+	case ngapie.PathSwitchFailure:
 		out = a.failures.Hold(pdu)
 	}
 	if out == nil || !a.gnb.Announced() {

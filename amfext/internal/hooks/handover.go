@@ -4,6 +4,7 @@ import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/defence"
 	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
+	"github.com/free5gc/amf/cellproof/internal/ngapie"
 )
 
 func (h *Hooks) handoverRequired(in *stock.Inbound, c stock.Connection) {
@@ -29,7 +30,7 @@ func (h *Hooks) handoverRequired(in *stock.Inbound, c stock.Connection) {
 // handoverRequest gives the target the token. It runs in the UE's turn, inside
 // the handling of Handover Required.
 func (a *association) handoverRequest(pdu []byte) (out, container []byte) {
-	id, _ := stock.AMFID(pdu)
+	id, _ := ngapie.AMFID(pdu)
 	c, known := a.hooks.ues.Adopt(id)
 	if !known || c.UE.Handover == nil {
 		return pdu, nil
@@ -45,7 +46,7 @@ func (a *association) handoverRequest(pdu []byte) (out, container []byte) {
 // handoverCommand runs in the UE's turn, inside the handling of the target's
 // acknowledgement.
 func (a *association) handoverCommand(pdu []byte) []byte {
-	id, _ := stock.AMFID(pdu)
+	id, _ := ngapie.AMFID(pdu)
 	c, known := a.hooks.ues.Connection(id)
 	if !known || c.UE.Handover == nil {
 		return nil
@@ -57,16 +58,16 @@ func (a *association) handoverCommand(pdu []byte) []byte {
 func fromTarget(in *stock.Inbound, target stock.Connection) {
 	u := target.UE
 	switch source := u.On(u.Handover.Source); in.Message {
-	case stock.HandoverAcknowledge:
+	case ngapie.HandoverAcknowledge:
 		in.ToAMF()
-	case stock.HandoverFailure:
+	case ngapie.HandoverFailure:
 		if in.ToAMF(); repair.AbortIfStuck(u) {
 			source.RefuseHandover(stock.CauseTargetFailure)
 			return
 		}
 		u.Handover = nil
 		target.Forget()
-	case stock.HandoverNotify:
+	case ngapie.HandoverNotify:
 		if in.ToAMF(); repair.AbortIfStuck(u) {
 			return
 		}
@@ -77,7 +78,7 @@ func fromTarget(in *stock.Inbound, target stock.Connection) {
 		} else {
 			source.Abandon() // which may still report, as on its data usage
 		}
-	case stock.ReleaseRequest:
+	case ngapie.ReleaseRequest:
 		repair.AbortHandover(u)
 	default:
 		if !u.IsDefended() {

@@ -3,6 +3,7 @@ package hooks
 import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
+	"github.com/free5gc/amf/cellproof/internal/ngapie"
 )
 
 func (a *association) pathSwitchRequest(in *stock.Inbound, id int64, namesUE bool) {
@@ -43,7 +44,7 @@ func (h *Hooks) pathSwitch(in *stock.Inbound, c stock.Connection) {
 
 // pathSwitchAcknowledge runs in the UE's turn, inside the handling of the request.
 func (a *association) pathSwitchAcknowledge(pdu []byte) (out, container []byte) {
-	id, _ := stock.AMFID(pdu)
+	id, _ := ngapie.AMFID(pdu)
 	c, known := a.hooks.ues.Connection(id)
 	if !known || c.UE.Switching == nil || !a.hooks.keepsCapabilities(c.UE) {
 		return pdu, nil

@@ -4,6 +4,7 @@ import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/events"
 	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
+	"github.com/free5gc/amf/cellproof/internal/ngapie"
 )
 
 // uplinkNASOfStranger starts to follow a connection once AKA has succeeded on it.
@@ -68,7 +69,7 @@ func (h *Hooks) admitNAS(in *stock.Inbound, c stock.Connection) bool {
 }
 
 func (a *association) downlinkNAS(pdu []byte) []byte {
-	id, _ := stock.AMFID(pdu)
+	id, _ := ngapie.AMFID(pdu)
 	c, known := a.hooks.ues.Connection(id)
 	// Only a message that the UE can check counts as an answer to its offer.
 	if !known || !a.gnb.Announced() || !stock.IsSecuredNAS(pdu) {

@@ -12,6 +12,7 @@ import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
 	"github.com/free5gc/amf/cellproof/amfext/internal/repair"
 	"github.com/free5gc/amf/cellproof/amfext/internal/stock"
+	"github.com/free5gc/amf/cellproof/internal/ngapie"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	gmmcommon "github.com/free5gc/amf/internal/gmm/common"
 	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
@@ -23,13 +24,13 @@ import (
 func (m *Mover) FromArrivalTarget(in *stock.Inbound, u *stock.UE) {
 	var err error
 	switch in.Message {
-	case stock.HandoverAcknowledge:
+	case ngapie.HandoverAcknowledge:
 		err = m.arrivalAcknowledged(in, u)
-	case stock.HandoverNotify:
+	case ngapie.HandoverNotify:
 		err = m.arrived(in, u)
-	case stock.HandoverFailure:
+	case ngapie.HandoverFailure:
 		arrivalRefused(u, causeForGNB(causeIn(in.PDU), stock.CauseTargetFailure))
-	case stock.ReleaseRequest:
+	case ngapie.ReleaseRequest:
 		err = errors.New("the target gNB gave up")
 	default:
 		if !u.IsDefended() {

@@ -29,15 +29,15 @@ func IsDoubledFirst(in *stock.Inbound) bool {
 func IsMisdirected(in *stock.Inbound, c stock.Connection) bool {
 	id, given := ngapie.FindID(in.PDU, stock.IDRAN)
 	switch same := c.IsAt(in.From) && id == c.RanUe.RanUeNgapId; {
-	case in.Message == stock.PathSwitchRequest:
+	case in.Message == ngapie.PathSwitchRequest:
 		_, _, known := in.Origin()
 		return !known || same || !c.IsServing()
 	case !c.IsAt(in.From):
 		return true
-	case in.Message == stock.HandoverAcknowledge || in.Message == stock.HandoverFailure:
+	case in.Message == ngapie.HandoverAcknowledge || in.Message == ngapie.HandoverFailure:
 		return c.RanUe.RanUeNgapId != amfcontext.RanUeNgapIdUnspecified
 	case !given:
-		return in.Message != stock.ErrorIndication
+		return in.Message != ngapie.ErrorIndication
 	default:
 		return !same
 	}

@@ -59,7 +59,7 @@ func releasedList(request *stock.Inbound) ([]byte, error) {
 		return nil, errors.New("the request has no sessions")
 	}
 	cause := request.Refusal
-	if id, _ := stock.AMFID(request.PDU); !stock.Holds(id) && cause == 0 {
+	if id, _ := ngapie.AMFID(request.PDU); !stock.Holds(id) && cause == 0 {
 		cause = stock.CauseUnknownID
 	}
 	transfer, err := aper.MarshalWithParams(ngapType.PathSwitchRequestUnsuccessfulTransfer{Cause: stock.RadioCause(cause)}, "valueExt")

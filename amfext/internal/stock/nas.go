@@ -9,7 +9,7 @@ import (
 // HasUplinkNAS reports a PDU on a connection whose NAS message the AMF takes for the
 // UE's, as it does even one that the gNB returns as undelivered.
 func (in *Inbound) HasUplinkNAS() bool {
-	return in.Message == UplinkNASTransport || in.Message == NASNonDelivery
+	return in.Message == ngapie.UplinkNASTransport || in.Message == ngapie.NASNonDelivery
 }
 
 // NASHeader returns the security header type of the NAS message in a PDU.

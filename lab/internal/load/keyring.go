@@ -9,6 +9,7 @@ import (
 
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
 	"github.com/free5gc/amf/cellproof/internal/n2link"
+	"github.com/free5gc/amf/cellproof/internal/n2private"
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
 	"github.com/free5gc/amf/cellproof/protocol/baron"
 	"github.com/free5gc/amf/cellproof/protocol/hibs"
@@ -141,19 +142,19 @@ func (k *keyring) send(requests []byte) (sent time.Time) {
 
 // takeAnswer returns what is left of a PDU for the gNB, or nil.
 func (k *keyring) takeAnswer(link n2link.Link, pdu []byte, arrived time.Time) []byte {
-	if !ngapie.IsPrivate(pdu) && ngapie.MessageOf(pdu) != ngSetupResponse {
+	if !ngapie.IsPrivate(pdu) && ngapie.MessageOf(pdu) != ngapie.NGSetupResponse {
 		return pdu
 	}
 	answer := fieldsOf(pdu)
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	asked := k.asked
-	switch {
-	case answer.Sequence == 0 && answer.Token.IsZero() && answer.Defences.Has(policy.SignedSIB1): // and not a UE's head start
+	switch kind := n2private.KindOf(&answer); {
+	case kind == n2private.Announcement && answer.Defences.Has(policy.SignedSIB1):
 		k.link, k.challenge, k.sequence, k.own, k.asked = link, answer.Challenge, 0, nil, nil
 		k.timer.Reset(tick) // after the first cell, without which no UE is served
 		return pdu
-	case answer.Sequence == 0 || link != k.link:
+	case kind != n2private.KeyAnswer || answer.Sequence == 0 || link != k.link:
 		return pdu
 	case asked == nil || answer.Sequence != k.sequence:
 		return nil

@@ -9,20 +9,6 @@ import (
 	"github.com/free5gc/amf/cellproof/internal/ngapie"
 )
 
-// The messages that the generator watches (TS 38.413 §9.4.3).
-const (
-	handoverRequired    = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodeHandoverPreparation)
-	handoverRequest     = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodeHandoverResourceAllocation)
-	handoverAcknowledge = ngapie.Successful | ngapie.Message(ngapType.ProcedureCodeHandoverResourceAllocation)
-	handoverCommand     = ngapie.Successful | ngapie.Message(ngapType.ProcedureCodeHandoverPreparation)
-	handoverNotify      = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodeHandoverNotification)
-	releaseCommand      = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodeUEContextRelease)
-	pathSwitchRequest   = ngapie.Initiating | ngapie.Message(ngapType.ProcedureCodePathSwitchRequest)
-	pathSwitched        = ngapie.Successful | ngapie.Message(ngapType.ProcedureCodePathSwitchRequest)
-
-	ngSetupResponse = ngapie.Successful | ngapie.Message(ngapType.ProcedureCodeNGSetup)
-)
-
 // stopwatch adds up the time that each handover spends in the core, from what
 // passes a district's N2 sockets. It runs from each message to the AMF's answer,
 // which is three times over N2 and once over Xn.
@@ -50,13 +36,10 @@ func (s *stopwatch) reset() {
 }
 
 func amfIDIn(pdu []byte) (int64, bool) {
-	switch ngapie.MessageOf(pdu) {
-	case releaseCommand:
+	if ngapie.MessageOf(pdu) == ngapie.ReleaseCommand {
 		return ngapie.FindReleasedID(pdu)
-	case pathSwitchRequest:
-		return ngapie.FindID(pdu, uint16(ngapType.ProtocolIEIDSourceAMFUENGAPID))
 	}
-	return ngapie.FindID(pdu, uint16(ngapType.ProtocolIEIDAMFUENGAPID))
+	return ngapie.AMFID(pdu)
 }
 
 func commandIn(pdu []byte) string {
@@ -73,24 +56,24 @@ func (s *stopwatch) see(pdu []byte, when time.Time) (total time.Duration, ended 
 	defer s.mu.Unlock()
 	p, at := s.byID[id], when.Sub(s.epoch)
 	switch message := ngapie.MessageOf(pdu); {
-	case message == handoverRequired || message == pathSwitchRequest:
-		s.byID[id] = &passage{spent: -at, arrived: message == pathSwitchRequest}
-	case message == handoverRequest:
+	case message == ngapie.HandoverRequired || message == ngapie.PathSwitchRequest:
+		s.byID[id] = &passage{spent: -at, arrived: message == ngapie.PathSwitchRequest}
+	case message == ngapie.HandoverRequest:
 		s.byID[id] = &passage{spent: at}
 	case p == nil:
-	case message == handoverAcknowledge:
+	case message == ngapie.HandoverAcknowledge:
 		p.spent -= at
 		s.byCommand[commandIn(pdu)] = p
-	case message == handoverCommand:
+	case message == ngapie.HandoverCommand:
 		if atTarget := s.byCommand[commandIn(pdu)]; atTarget != nil {
 			atTarget.spent += p.spent + at
 			s.byID[id] = atTarget
 			delete(s.byCommand, commandIn(pdu))
 		}
-	case message == handoverNotify:
+	case message == ngapie.HandoverNotify:
 		p.spent, p.arrived = p.spent-at, true
 		delete(s.byID, id)
-	case message == releaseCommand || message == pathSwitched:
+	case message == ngapie.ReleaseCommand || message == ngapie.PathSwitchAcknowledge:
 		delete(s.byID, id)
 		return p.spent + at, p.arrived
 	}
