@@ -5,16 +5,10 @@ package n2link
 import (
 	"errors"
 	"net"
-	"time"
 )
 
-const (
-	// MaxPDU is the longest PDU that is read, as in free5GC's AMF.
-	MaxPDU = 256 << 10
-	// writeTimeout is how long a peer that has stopped reading can hold up
-	// whoever writes to it.
-	writeTimeout = 2 * time.Second
-)
+// MaxPDU is the longest PDU that is read, as in free5GC's AMF.
+const MaxPDU = 256 << 10
 
 // ErrTooLong is a PDU that fills the reader's buffer.
 var ErrTooLong = errors.New("NGAP PDU is too long")
@@ -31,13 +25,3 @@ type address struct{ network, name string }
 
 func (a address) Network() string { return a.network }
 func (a address) String() string  { return a.name }
-
-func writeOrClose(conn net.Conn, write func([]byte) (int, error), pdu []byte) (n int, err error) {
-	if err = conn.SetWriteDeadline(time.Now().Add(writeTimeout)); err == nil {
-		n, err = write(pdu)
-	}
-	if err != nil {
-		_ = conn.Close()
-	}
-	return n, err
-}

@@ -3,9 +3,6 @@ package n2link
 import (
 	"bytes"
 	"sync"
-	"syscall"
-
-	"golang.org/x/sys/unix"
 )
 
 var buffers = sync.Pool{New: func() any { return new([MaxPDU]byte) }}
@@ -16,28 +13,18 @@ func Receive(link Link) ([]byte, error) {
 	switch link := link.(type) {
 	case interface{ Receive() ([]byte, error) }: // a wrapper round a socket
 		return link.Receive()
-	case interface{ rawConn() syscall.RawConn }:
-		awaitInput(link.rawConn())
+	case interface{ awaitInput() }:
+		link.awaitInput()
 	}
+	return copyOf(link.Read)
+}
+
+func copyOf(read func([]byte) (int, error)) ([]byte, error) {
 	buffer := buffers.Get().(*[MaxPDU]byte)
 	defer buffers.Put(buffer)
-	n, err := link.Read(buffer[:])
+	n, err := read(buffer[:])
 	if err != nil {
 		return nil, err
 	}
 	return bytes.Clone(buffer[:n]), nil
-}
-
-// awaitInput leaves any error for the Read that follows to find.
-func awaitInput(socket syscall.RawConn) {
-	woken := false
-	_ = socket.Read(func(fd uintptr) (done bool) {
-		if woken {
-			return true
-		}
-		// Go's poller tells only of input that comes from now on.
-		ready, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, 0)
-		woken = true
-		return ready > 0 || err != nil
-	})
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"os"
 	"path/filepath"
 	"testing"
 	"time"
@@ -67,5 +68,37 @@ func TestReceiveSaysWhyThereIsNoPDU(t *testing.T) {
 		if _, err := Receive(amf); !errors.Is(err, want) {
 			t.Errorf("got %v, want %v", err, want)
 		}
+	}
+}
+
+func TestAPeerThatWasSlowOnceKeepsItsAssociation(t *testing.T) {
+	t.Parallel()
+	gnb, amf := connectedPair(t)
+	const pdus = 8 // more than the socket holds
+	time.AfterFunc(50*time.Millisecond, func() {
+		for range pdus {
+			_, _ = Receive(amf)
+		}
+	})
+	for range pdus {
+		if _, err := gnb.Write(make([]byte, MaxPDU-1)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	time.Sleep(writeTimeout)
+	if _, err := gnb.Write([]byte("later")); err != nil {
+		t.Errorf("the timer of an earlier write ended this one: %v", err)
+	}
+}
+
+func TestAPeerThatStopsReadingLosesItsAssociation(t *testing.T) {
+	t.Parallel()
+	_, amf := connectedPair(t)
+	var err error
+	for err == nil {
+		_, err = amf.Write(make([]byte, MaxPDU-1))
+	}
+	if _, after := Receive(amf); !errors.Is(err, os.ErrDeadlineExceeded) || !errors.Is(after, net.ErrClosed) {
+		t.Errorf("the write ended with %v, and the next read with %v", err, after)
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/free5gc/sctp"
@@ -27,9 +26,7 @@ const (
 var ngapPPID = binary.NativeEndian.Uint32([]byte{0, 0, 0, 60})
 
 type sctpLink struct {
-	net.Conn
-	raw    syscall.RawConn
-	remote address
+	socket
 	// streams is how many go out, and ueIn finds the ID that chooses among them.
 	streams uint16
 	ueIn    func(pdu []byte) (int64, bool)
@@ -47,14 +44,10 @@ func newSCTPLink(conn *net.TCPConn, ueIn func([]byte) (int64, bool)) (Link, erro
 	if err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	return &sctpLink{Conn: conn, raw: raw, remote: address{"sctp", fmt.Sprint(conn.RemoteAddr())}, streams: streams, ueIn: ueIn}, nil
+	return &sctpLink{socket: socket{conn, raw, address{"sctp", fmt.Sprint(conn.RemoteAddr())}}, streams: streams, ueIn: ueIn}, nil
 }
 
-func (l *sctpLink) RemoteAddr() net.Addr { return l.remote }
-
-func (l *sctpLink) rawConn() syscall.RawConn { return l.raw }
-
-func (l *sctpLink) Write(pdu []byte) (int, error) { return writeOrClose(l.Conn, l.send, pdu) }
+func (l *sctpLink) Write(pdu []byte) (int, error) { return l.send(pdu, l.sendInfo(pdu)) }
 
 // Read skips what is not NGAP, and ends with the association.
 func (l *sctpLink) Read(b []byte) (int, error) {
@@ -62,7 +55,7 @@ func (l *sctpLink) Read(b []byte) (int, error) {
 	defer l.reading.Unlock()
 	// The kernel delivers a message in parts when its buffer is nearly full.
 	for filled := 0; ; {
-		n, flags, isNGAP, err := l.receive(b[filled:])
+		n, flags, isNGAP, err := l.receivePart(b[filled:])
 		switch {
 		case err != nil:
 			return 0, err
@@ -84,19 +77,11 @@ func (l *sctpLink) Read(b []byte) (int, error) {
 	}
 }
 
-func (l *sctpLink) receive(b []byte) (n, flags int, isNGAP bool, err error) {
-	var controlSize int
-	if closed := l.raw.Read(func(fd uintptr) (done bool) {
-		for err = unix.EINTR; errors.Is(err, unix.EINTR); {
-			n, controlSize, flags, _, err = unix.Recvmsg(int(fd), b, l.control[:], 0)
-		}
-		return !errors.Is(err, unix.EAGAIN)
-	}); closed != nil {
-		return 0, 0, false, closed
-	}
+func (l *sctpLink) receivePart(b []byte) (n, flags int, isNGAP bool, err error) {
+	got, err := l.receive(b, l.control[:])
 	// The one control message that was subscribed to is sctp_sndrcvinfo.
 	ppid := unix.CmsgLen(ppidOffset)
-	return n, flags, controlSize >= ppid+4 && binary.NativeEndian.Uint32(l.control[ppid:]) == ngapPPID, err
+	return got.size, got.flags, got.controlSize >= ppid+4 && binary.NativeEndian.Uint32(l.control[ppid:]) == ngapPPID, err
 }
 
 // ending returns why a notification ends the association, if it does.

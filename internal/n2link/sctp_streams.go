@@ -67,21 +67,13 @@ func outboundStreams(socket syscall.RawConn) (streams uint16, err error) {
 	return binary.NativeEndian.Uint16(status[outboundStreamsOffset:]), errors.Join(closed, err)
 }
 
-func (l *sctpLink) send(pdu []byte) (n int, err error) {
+// sendInfo returns the control message that goes with a PDU.
+func (l *sctpLink) sendInfo(pdu []byte) []byte {
 	control := make([]byte, unix.CmsgSpace(sendInfoSize))
 	header := (*unix.Cmsghdr)(unsafe.Pointer(&control[0]))
 	header.Level, header.Type = unix.IPPROTO_SCTP, sctp.SCTP_CMSG_SNDRCV
 	header.SetLen(unix.CmsgLen(sendInfoSize))
 	binary.NativeEndian.PutUint16(control[unix.CmsgLen(streamOffset):], l.streamFor(pdu))
 	binary.NativeEndian.PutUint32(control[unix.CmsgLen(ppidOffset):], ngapPPID)
-
-	if closed := l.raw.Write(func(fd uintptr) (done bool) {
-		for err = unix.EINTR; errors.Is(err, unix.EINTR); {
-			n, err = unix.SendmsgN(int(fd), pdu, control, nil, unix.MSG_NOSIGNAL)
-		}
-		return !errors.Is(err, unix.EAGAIN)
-	}); closed != nil {
-		return 0, closed
-	}
-	return n, os.NewSyscallError("sendmsg", err)
+	return control
 }

@@ -1,10 +1,8 @@
 package n2link
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
-	"io"
 	"os"
 	"time"
 
@@ -31,28 +29,13 @@ func ReceiveStamped(link Link) (pdu []byte, arrived time.Time, err error) {
 		return pdu, time.Now(), err
 	}
 	var control [64]byte
-	var size, controlSize int
-	closed := socket.raw.Read(func(fd uintptr) (done bool) {
-		buffer := buffers.Get().(*[MaxPDU]byte)
-		defer buffers.Put(buffer)
-		if size, controlSize, _, _, err = unix.Recvmsg(int(fd), buffer[:], control[:], unix.MSG_DONTWAIT); err == nil {
-			pdu = bytes.Clone(buffer[:size])
-		}
-		return !errors.Is(err, unix.EAGAIN)
-	})
+	socket.awaitInput()
+	pdu, err = copyOf(func(b []byte) (int, error) { return socket.read(b, control[:]) })
 	// The one control message is a __kernel_timespec: seconds and nanoseconds, of 8 bytes each.
-	switch stamp := control[unix.CmsgLen(0):]; {
-	case closed != nil:
-		return nil, arrived, closed
-	case err != nil:
-		return nil, arrived, os.NewSyscallError("recvmsg", err)
-	case size == 0:
-		return nil, arrived, io.EOF
-	case size == MaxPDU:
-		return nil, arrived, ErrTooLong
-	case controlSize == 0:
-		return pdu, time.Now(), nil
-	default:
-		return pdu, time.Unix(int64(binary.NativeEndian.Uint64(stamp)), int64(binary.NativeEndian.Uint64(stamp[8:]))), nil
+	stamp := control[unix.CmsgLen(0):]
+	seconds, nanoseconds := binary.NativeEndian.Uint64(stamp), binary.NativeEndian.Uint64(stamp[8:])
+	if seconds == 0 {
+		return pdu, time.Now(), err
 	}
+	return pdu, time.Unix(int64(seconds), int64(nanoseconds)), err
 }

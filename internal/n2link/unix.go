@@ -3,8 +3,8 @@ package n2link
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net"
-	"syscall"
 
 	"github.com/free5gc/amf/cellproof/internal/unixsock"
 )
@@ -43,11 +43,7 @@ func DialUnix(path string) (Link, error) {
 	return newUnixLink(conn, path)
 }
 
-type unixLink struct {
-	net.Conn
-	raw    syscall.RawConn
-	remote address
-}
+type unixLink struct{ socket }
 
 func newUnixLink(conn net.Conn, remote string) (Link, error) {
 	raw, err := conn.(*net.UnixConn).SyscallConn()
@@ -57,19 +53,22 @@ func newUnixLink(conn net.Conn, remote string) (Link, error) {
 	if err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	return &unixLink{conn, raw, address{unixNetwork, remote}}, nil
+	return &unixLink{socket{conn, raw, address{unixNetwork, remote}}}, nil
 }
 
-func (l *unixLink) rawConn() syscall.RawConn { return l.raw }
+func (l *unixLink) Read(b []byte) (int, error) { return l.read(b, nil) }
 
-func (l *unixLink) RemoteAddr() net.Addr { return l.remote }
-
-func (l *unixLink) Read(b []byte) (int, error) {
-	n, err := l.Conn.Read(b)
-	if n == len(b) {
+func (l *unixLink) read(b, control []byte) (int, error) {
+	switch got, err := l.receive(b, control); {
+	case err != nil:
+		return 0, err
+	case got.size == len(b):
 		return 0, ErrTooLong
+	case got.size == 0:
+		return 0, io.EOF
+	default:
+		return got.size, nil
 	}
-	return n, err
 }
 
-func (l *unixLink) Write(pdu []byte) (int, error) { return writeOrClose(l.Conn, l.Conn.Write, pdu) }
+func (l *unixLink) Write(pdu []byte) (int, error) { return l.send(pdu, nil) }
