@@ -37,7 +37,8 @@ var (
 func (s *Scalar) nat() (*bigmod.Nat, error) {
 	bigEndian := *s
 	slices.Reverse(bigEndian[:])
-	n, err := bigmod.NewNat().SetBytes(bigEndian[:], order)
+	// NewNat would take room for 2,048 bits, which here escapes to the heap.
+	n, err := new(bigmod.Nat).SetBytes(bigEndian[:], order)
 	if err != nil {
 		return nil, ErrScalarRange
 	}
