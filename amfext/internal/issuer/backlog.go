@@ -12,10 +12,7 @@ import (
 const (
 	// burst is how far issuance may run ahead of its rate.
 	burst = 20 * time.Millisecond
-	// courtesy is how long keys wait for a gap in the signalling. After that, one
-	// core works on them until none is left, so that no load makes a key expire.
-	courtesy = 20 * time.Millisecond
-	// gapPoll is how often they look for a gap.
+	// gapPoll is how often keys look for a gap in the signalling.
 	gapPoll = time.Millisecond
 )
 
@@ -113,7 +110,9 @@ func (b *backlog) take() *keyRequest {
 	for b.needsWorker() {
 		now := time.Now()
 		wait := b.paidUntil.Sub(now) - burst
-		if b.spare() <= 0 && now.Sub(b.since) < courtesy {
+		// Once the courtesy is spent, one core works until no request is left, so
+		// that no load makes a key expire.
+		if b.spare() <= 0 && now.Sub(b.since) < b.waiting[0].courtesy() {
 			wait = max(wait, gapPoll)
 		}
 		if wait <= 0 {

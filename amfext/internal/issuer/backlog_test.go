@@ -16,9 +16,10 @@ const work = 100 * time.Microsecond
 // desk is a backlog in virtual time, on which each request takes the same work.
 type desk struct {
 	*backlog
-	rate   int64
-	start  time.Time
-	served chan served
+	rate     int64
+	lifetime time.Duration
+	start    time.Time
+	served   chan served
 }
 
 type served struct {
@@ -49,7 +50,7 @@ func atDesk(t *testing.T, cores int, test func(*desk)) {
 // ask returns the ends of the requests that were turned away.
 func (d *desk) ask(endsInSeconds ...time.Duration) (surplus []time.Duration) {
 	for _, ends := range endsInSeconds {
-		for _, r := range d.add(&keyRequest{signer: &signer{maxRate: d.rate}, cells: make([]wire.KeyRequest, 8), ends: d.start.Add(ends * time.Second)}) {
+		for _, r := range d.add(&keyRequest{signer: &signer{maxRate: d.rate, lifetime: d.lifetime}, cells: make([]wire.KeyRequest, 8), arrived: time.Now(), ends: d.start.Add(ends * time.Second)}) {
 			surplus = append(surplus, r.ends.Sub(d.start)/time.Second)
 		}
 	}
@@ -84,12 +85,34 @@ func TestKeysTakeTheCoresThatSignallingLeaves(t *testing.T) {
 	for _, c := range []struct {
 		cores, signalling int
 		want              time.Duration
-	}{{1, 0, 6 * work}, {2, 0, 6 * work}, {4, 0, 2 * work}, {4, 1, 3 * work}, {2, 1, courtesy + 6*work}, {4, 9, courtesy + 6*work}} {
+	}{{1, 0, 6 * work}, {2, 0, 6 * work}, {4, 0, 2 * work}, {4, 1, 3 * work}, {2, 1, leastCourtesy + 6*work}, {4, 9, leastCourtesy + 6*work}} {
 		atDesk(t, c.cores, func(d *desk) {
 			d.signalling.Add(int64(c.signalling))
 			d.ask(1, 1, 1, 1, 1, 1)
 			if _, last := d.await(6); last != c.want {
 				t.Errorf("%+v: six requests took %v", c, last)
+			}
+		})
+	}
+}
+
+func TestKeysWaitForSignallingAsLongAsTheyCanAfford(t *testing.T) {
+	for name, c := range map[string]struct {
+		endsInSeconds []time.Duration
+		want          time.Duration
+	}{
+		"about to end":          {[]time.Duration{1}, leastCourtesy},
+		"with time to spare":    {[]time.Duration{24}, 240 * time.Millisecond},
+		"with minutes to spare": {[]time.Duration{300}, mostCourtesy},
+		"asked for again":       {[]time.Duration{590}, leastCourtesy},
+		"overtaken":             {[]time.Duration{300, 3}, 30 * time.Millisecond},
+	} {
+		atDesk(t, 2, func(d *desk) {
+			d.lifetime = 10 * time.Minute
+			d.signalling.Add(1)
+			d.ask(c.endsInSeconds...)
+			if _, first := d.await(1); first != c.want+work {
+				t.Errorf("%s: the first was served after %v, not %v", name, first-work, c.want)
 			}
 		})
 	}

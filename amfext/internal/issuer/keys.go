@@ -22,6 +22,8 @@ const (
 	grace = 2 * time.Second
 	// stale is how long a request may wait before its gNB has all but given up.
 	stale = 2 * time.Second
+	// The longer courtesy outlasts the queue that a garbage collection leaves.
+	leastCourtesy, mostCourtesy = 20 * time.Millisecond, 500 * time.Millisecond
 )
 
 type keyRequest struct {
@@ -34,6 +36,16 @@ type keyRequest struct {
 }
 
 func (r *keyRequest) cost() int64 { return int64(len(r.cells)) + signatureCost }
+
+// courtesy is how long r may wait for a gap in the signalling: a hundredth of the time
+// that its keys have left, so that a gNB with many requests to make gets through them.
+func (r *keyRequest) courtesy() time.Duration {
+	left := r.ends.Sub(r.arrived)
+	if left > r.signer.lifetime/5*4 {
+		return leastCourtesy // it has just been granted them, so it gave up waiting
+	}
+	return min(max(left/100, leastCourtesy), mostCourtesy)
+}
 
 // keyAccount is one association's record with the issuer.
 type keyAccount struct {
