@@ -63,6 +63,7 @@ func runLoad(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	load.CollectRarely()
 	study, err := measure(c, limits)
 	how := load.Circumstances{Origin: origin(c), Limits: limits, Err: err}
 	if study.Interrupted = err != nil && c.Err() != nil; study.Interrupted {

@@ -96,6 +96,7 @@ func run(ctx context.Context, args []string) error {
 	if len(args) > 0 && args[0] == "amf" {
 		return runAMF(ctx, args[1:])
 	}
+	load.CollectRarely()
 	var names []string
 	for _, p := range parts {
 		names = append(names, p.name)

@@ -32,17 +32,18 @@ func (b *bench) soak() error {
 		const warmUp = 2000
 		first, err := heapAfter(warmUp)
 		last := first
-		err, done = cmp.Or(err, b.save(n, "/heap", "soak-before")), 0
+		err, done = cmp.Or(err, b.save(n, "/heap", "soak-0")), 0
 		for i := 1; i <= readings && err == nil; i++ {
 			if last, err = heapAfter(i * b.size.soak / readings); err == nil {
 				b.note("%7d handovers: %d KiB", done, last.Live>>10)
+				err = b.save(n, "/heap", fmt.Sprint("soak-", i))
 			}
 		}
 		if err != nil {
 			return err
 		}
 		b.judgeHeap(fmt.Sprintf("The AMF's live heap after %d handovers with OAuth, × before", b.size.soak), first, last)
-		return b.save(n, "/heap", "soak-after")
+		return nil
 	})
 }
 
