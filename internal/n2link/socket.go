@@ -18,9 +18,9 @@ import (
 const writeTimeout = 2 * time.Second
 
 // Our sockets never block, so Go's scheduler need not be told of a call. Telling it
-// wakes its monitor thread, which then polls for as long as the process is busy, and
-// that was a third of the cost of a cell key. The monitor also preempts goroutines,
-// so one call in announcedOneIn still wakes it, and no flood can hold a core.
+// wakes its monitor thread, whose polling costs an idle AMF more than the call does.
+// The monitor also preempts goroutines, so one call in announcedOneIn still wakes it,
+// and no flood can hold a core.
 const announcedOneIn = 32
 
 var calls atomic.Uint32
