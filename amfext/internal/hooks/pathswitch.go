@@ -38,7 +38,7 @@ func (h *Hooks) pathSwitch(in *stock.Inbound, c stock.Connection) {
 	if h.keepsCapabilities(u) {
 		defer repair.KeepCapabilities(in, u)()
 	}
-	defer repair.KeepRANLists(in, c)()
+	defer repair.KeepRANLists(c)()
 	in.ToAMF()
 }
 
