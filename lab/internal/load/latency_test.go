@@ -71,7 +71,7 @@ func TestOnlyAllThePartsOfOneRunMerge(t *testing.T) {
 	late.StartedAt, other.Via = late.StartedAt.Add(5*time.Second), Xn
 	for want, parts := range map[string][]*Result{
 		"2/2 is missing": {part(1)}, "1/2 is missing": {part(2)}, "1/2 is there twice": {part(1), part(1)},
-		"5 s out of step": {part(1), late}, "different runs": {part(1), other},
+		"5 s out of step": {part(1), late}, `--via "xn"`: {part(1), other},
 	} {
 		if _, err := Merge(parts); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

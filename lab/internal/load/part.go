@@ -67,6 +67,10 @@ func Merge(parts []*Result) (*Result, error) {
 	return r, nil
 }
 
+func (r *Result) options() string {
+	return fmt.Sprintf("--part %d/%d --defences %q --via %q", r.Part.Number, r.Part.Of, r.Defences, r.Via)
+}
+
 func checkParts(parts []*Result) error {
 	first := parts[0]
 	for i, p := range parts {
@@ -75,7 +79,7 @@ func checkParts(parts []*Result) error {
 		case p.Part.Of == 0 || p.Seconds <= 0:
 			return errors.New("one of them is not the JSON of a run with --part")
 		case p.Part.Of != first.Part.Of || p.Defences != first.Defences || p.Via != first.Via:
-			return errors.New("they are parts of different runs")
+			return fmt.Errorf("they are parts of different runs: one has %s, and another %s", first.options(), p.options())
 		case p.Part.Number <= i:
 			return fmt.Errorf("part %d/%d is there twice", p.Part.Number, p.Part.Of)
 		case p.Part.Number > i+1:

@@ -169,7 +169,15 @@ var errNotAttached = errors.New("the UEs are not connected: an attach step must 
 
 func (r *run) ping(Step) error { return r.keepsSession(func(*ue.UE) error { return nil }) }
 
-func (r *run) idle(Step) error { return r.eachUE(r.Idle) }
+// idle lets the AMF finish too. A UE without defences that came back sooner would
+// have its new user plane ended by the release of the old, as on the stock AMF.
+func (r *run) idle(Step) error {
+	if err := r.eachUE(r.Idle); err != nil {
+		return err
+	}
+	_ = r.awaitReleases() // what is left over is judged at the scenario's end
+	return nil
+}
 
 // nas starts a procedure, and waits until NAS has seen its end.
 func (r *run) nas(u *ue.UE, start func(), end nasue.Event) error {

@@ -77,7 +77,7 @@ func (r *run) ambush(answer rogue.Answer) error {
 	if home == nil {
 		return errNotAttached
 	}
-	if err := r.eachUE(r.Idle); err != nil {
+	if err := r.idle(Step{}); err != nil {
 		return err
 	}
 	cell := r.raise(rogue.Config{SIB1: home.Beacon, Answer: answer}, home)
