@@ -1,9 +1,11 @@
 package gnbext
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/free5gc/amf/cellproof/internal/outbox"
@@ -82,14 +84,29 @@ func (g *GNB) issuer() *amf {
 	return nil
 }
 
+// mostUrgent returns a request's worth of the cells that are due. A busy AMF keeps a
+// request waiting while its keys have time, and all later ones wait behind it.
+func (g *GNB) mostUrgent() (due []*cell) {
+	for i := range g.config.Cells {
+		if c := g.cells[g.config.Cells[i].Cell.Cell]; !g.now.Before(c.due) {
+			due = append(due, c)
+		}
+	}
+	slices.SortStableFunc(due, func(a, b *cell) int { return cmp.Compare(a.expiry(), b.expiry()) })
+	return due[:min(len(due), wire.MaxKeysPerRequest)]
+}
+
+func (c *cell) expiry() hibs.Expiry {
+	if c.key == nil {
+		return 0
+	}
+	return c.key.Chain().CellExpiry
+}
+
 func (g *GNB) requestKeys(issuer *amf) error {
 	next := &round{peer: issuer.peer, deadline: g.now.Add(3 * g.config.Timeout)}
 	var requests []byte
-	for i := range g.config.Cells {
-		c := g.cells[g.config.Cells[i].Cell.Cell]
-		if g.now.Before(c.due) || len(next.cells) == wire.MaxKeysPerRequest {
-			continue
-		}
+	for _, c := range g.mostUrgent() {
 		secret, err := hibs.NewRequest(g.config.Random)
 		if err != nil {
 			return err

@@ -45,6 +45,25 @@ func newBacklog(limit int, serve func(*keyRequest) func()) *backlog {
 	return &backlog{serve: serve, limit: limit, paidUntil: time.Now(), cores: func() int { return runtime.GOMAXPROCS(0) }}
 }
 
+// admit makes r its gNB's one request. It takes the place of a stale one, which can
+// rank low enough to wait on while the gNB's other keys end.
+func (b *backlog) admit(r *keyRequest) bool {
+	slot := &r.from.keys.waiting
+	old := slot.Load()
+	if old != nil && r.arrived.Sub(old.arrived) > stale && b.withdraw(old) {
+		return slot.CompareAndSwap(old, r)
+	}
+	return slot.CompareAndSwap(nil, r)
+}
+
+// withdraw reports false for a request that is being served.
+func (b *backlog) withdraw(r *keyRequest) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	at := slices.Index(b.waiting, r)
+	return at >= 0 && b.remove(at) == r
+}
+
 // add returns the least urgent requests, r perhaps, if there is no room for them.
 // Beyond a second's worth, a gNB would give up before its answer came.
 func (b *backlog) add(r *keyRequest) (surplus []*keyRequest) {

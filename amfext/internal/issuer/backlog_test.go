@@ -118,6 +118,25 @@ func TestKeysWaitForSignallingAsLongAsTheyCanAfford(t *testing.T) {
 	}
 }
 
+func TestAStaleRequestGivesWayToItsGNBsNext(t *testing.T) {
+	atDesk(t, 2, func(d *desk) {
+		d.paidUntil = d.start.Add(time.Minute)
+		from := &GNB{}
+		ask := func(endsInSeconds time.Duration) bool {
+			r := &keyRequest{from: from, signer: &signer{maxRate: d.rate}, arrived: time.Now(), ends: d.start.Add(endsInSeconds * time.Second)}
+			return d.admit(r) && d.add(r) == nil
+		}
+		first, atOnce := ask(100), ask(200)
+		time.Sleep(stale + time.Millisecond)
+		if later := ask(300); !first || atOnce || !later {
+			t.Fatalf("the first was taken: %v, one at once: %v, and one when the first was stale: %v", first, atOnce, later)
+		}
+		if order, _ := d.await(1); order[0] != 300 {
+			t.Errorf("the one that ends after %d s was served", order[0])
+		}
+	})
+}
+
 func TestKeysUseAGapInTheSignalling(t *testing.T) {
 	atDesk(t, 2, func(d *desk) {
 		const gap = 5*time.Millisecond + gapPoll/2

@@ -51,9 +51,9 @@ func (r *keyRequest) courtesy() time.Duration {
 type keyAccount struct {
 	issued atomic.Uint64
 	expiry atomic.Uint32
-	// waiting is set while a request of the gNB's is in hand, which owns the rest.
-	// So one that floods delays nobody much.
-	waiting atomic.Bool
+	// waiting is the gNB's one request in hand, which owns the rest. So one that
+	// floods delays nobody much.
+	waiting atomic.Pointer[keyRequest]
 	// refused is set if its last request was not authorised.
 	refused bool
 	// sequence is the last accepted under the challenge of setup.
@@ -99,14 +99,13 @@ func (i *Issuer) submit(r *keyRequest) {
 		r.from.refuseKeys(r.fields.Sequence, wire.CauseMalformed)
 		return
 	}
-	if !r.from.keys.waiting.CompareAndSwap(false, true) {
+	if r.arrived = time.Now(); !i.backlog.admit(r) {
 		r.from.refuseKeys(r.fields.Sequence, wire.CauseBusy)
 		return
 	}
-	r.arrived = time.Now()
 	r.ends = r.from.keys.firstToEnd(r.arrived, r.cells)
 	for _, surplus := range i.backlog.add(r) {
-		if surplus.from.keys.waiting.Store(false); surplus == r {
+		if surplus.from.keys.waiting.Store(nil); surplus == r {
 			r.from.refuseKeys(r.fields.Sequence, wire.CauseBusy)
 		} else {
 			go surplus.from.refuseKeys(surplus.fields.Sequence, wire.CauseBusy) // this gNB must not wait for that one
@@ -119,7 +118,7 @@ func (i *Issuer) serve(r *keyRequest) (send func()) {
 	now, cause := time.Now(), wire.CauseBusy
 	send = func() { r.from.refuseKeys(r.fields.Sequence, cause) }
 	defer i.events.Survive(r.from)
-	defer r.from.keys.waiting.Store(false)
+	defer r.from.keys.waiting.Store(nil)
 	if now.Sub(r.arrived) > stale {
 		return send
 	}

@@ -113,13 +113,24 @@ func (k *keyring) advance() {
 		k.ask(k.batches[0], k.own)
 		k.own = nil
 	case len(k.batches) > 1:
-		next := slices.MinFunc(k.batches[1:], func(a, b *batch) int { return a.due.Compare(b.due) })
+		next := k.mostUrgent(now)
 		if wait := max(next.due.Sub(now), k.retry.Sub(now)); wait > 0 {
 			k.timer.Reset(wait)
 		} else {
 			k.ask(next, nil)
 		}
 	}
+}
+
+// mostUrgent returns the batch that ends first of those that are due, as gnbext does,
+// or else the next to be due.
+func (k *keyring) mostUrgent(now time.Time) *batch {
+	return slices.MinFunc(k.batches[1:], func(a, b *batch) int {
+		if a.due.After(now) || b.due.After(now) {
+			return a.due.Compare(b.due)
+		}
+		return a.expiry.Compare(b.expiry)
+	})
 }
 
 func (k *keyring) ask(b *batch, own *wire.Container) {
