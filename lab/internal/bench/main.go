@@ -96,7 +96,6 @@ func run(ctx context.Context, args []string) error {
 	if len(args) > 0 && args[0] == "amf" {
 		return runAMF(ctx, args[1:])
 	}
-	load.CollectRarely()
 	var names []string
 	for _, p := range parts {
 		names = append(names, p.name)
@@ -150,6 +149,7 @@ func machine() string {
 
 // with runs f on a network of each kind, all up at the same time.
 func (b *bench) with(configs []load.Config, f func([]*load.Network) error) error {
+	load.CollectRarely() // no sooner, as fresh pages would slow the signatures that sib1 times
 	return load.With(b.ctx, configs, f)
 }
 

@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync"
 )
 
 const (
@@ -15,12 +16,14 @@ const (
 	leastPercent, mostPercent = 100, 1000
 )
 
+var keeping sync.Once
+
 // CollectRarely spends up to 512 MiB to make this process's garbage collector run
 // less often, unless the user has set GOGC. The lab's SMF runs in the generator, so
 // each collection would count as time in the core.
 func CollectRarely() {
 	if os.Getenv("GOGC") == "" {
-		keepHeadroom(headroom)
+		keeping.Do(func() { keepHeadroom(headroom) })
 	}
 }
 
