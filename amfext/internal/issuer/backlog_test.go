@@ -122,13 +122,13 @@ func TestAStaleRequestGivesWayToItsGNBsNext(t *testing.T) {
 	atDesk(t, 2, func(d *desk) {
 		d.paidUntil = d.start.Add(time.Minute)
 		from := &GNB{}
-		ask := func(endsInSeconds time.Duration) bool {
-			r := &keyRequest{from: from, signer: &signer{maxRate: d.rate}, arrived: time.Now(), ends: d.start.Add(endsInSeconds * time.Second)}
+		ask := func(ends time.Duration) bool {
+			r := &keyRequest{from: from, signer: &signer{maxRate: d.rate}, arrived: time.Now(), ends: d.start.Add(ends)}
 			return d.admit(r) && d.add(r) == nil
 		}
-		first, atOnce := ask(100), ask(200)
+		first, atOnce := ask(100*time.Second), ask(200*time.Second)
 		time.Sleep(stale + time.Millisecond)
-		if later := ask(300); !first || atOnce || !later {
+		if later := ask(300 * time.Second); !first || atOnce || !later {
 			t.Fatalf("the first was taken: %v, one at once: %v, and one when the first was stale: %v", first, atOnce, later)
 		}
 		if order, _ := d.await(1); order[0] != 300 {

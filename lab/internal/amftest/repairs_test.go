@@ -193,7 +193,8 @@ func TestEachRepairHasAFileATestAndARow(t *testing.T) {
 			t.Errorf("%s has no row with %s", name, clause)
 		}
 	}
-	if files := must(filepath.Glob(root + "amfext/internal/repair/*.go")); len(files) != len(repairs.All)+1 { // and doc.go
+	isTest := func(file string) bool { return strings.HasSuffix(file, "_test.go") }
+	if files := slices.DeleteFunc(must(filepath.Glob(root+"amfext/internal/repair/*.go")), isTest); len(files) != len(repairs.All)+1 { // and doc.go
 		t.Errorf("there are %d repairs in %v", len(repairs.All), files)
 	}
 }
