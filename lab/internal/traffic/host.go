@@ -6,6 +6,7 @@ package traffic
 import (
 	"fmt"
 	"net/netip"
+	"reflect"
 	"sync"
 
 	"golang.zx2c4.com/wireguard/tun"
@@ -61,6 +62,19 @@ func (h *Host) Close() {
 	defer h.mu.Unlock()
 	if !h.closed {
 		h.closed = true
+		h.stopStack()
 		_ = h.device.Close() // which never fails
 	}
+}
+
+// stopStack waits for the stack's workers. The device's own Close does not, and then
+// closes a channel on which one may be sending a last reset. It exports no other way.
+func (h *Host) stopStack() {
+	field := reflect.ValueOf(h.network).Elem().FieldByName("stack")
+	stack := reflect.NewAt(field.Type().Elem(), field.UnsafePointer()).Interface().(interface {
+		Close()
+		Wait()
+	})
+	stack.Close()
+	stack.Wait()
 }
