@@ -133,7 +133,9 @@ func (n *network) registrations(amf *deploy.AMF) (list []registration, err error
 // panicked reports whether an AMF has logged a panic since the last look.
 func (n *network) panicked() (found bool) {
 	for _, log := range n.logs {
-		if _, stack, has := strings.Cut(string(must(io.ReadAll(log))), "panic"); has {
+		// A race report names that file for any deferred call.
+		text := strings.ReplaceAll(string(must(io.ReadAll(log))), "runtime/panic.go", "")
+		if _, stack, has := strings.Cut(text, "panic"); has {
 			found, n.lastPanic = true, stack[:min(len(stack), 2500)]
 		}
 	}
