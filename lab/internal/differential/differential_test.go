@@ -4,7 +4,6 @@ import (
 	"flag"
 	"runtime"
 	"runtime/debug"
-	"slices"
 	"testing"
 
 	"github.com/free5gc/amf/cellproof/internal/repairs"
@@ -73,12 +72,7 @@ func TestMovedUEIsServedAsOneThatStayed(t *testing.T) {
 	if *firstSeed == 1 {
 		// A session made anew between two moves, and a phone that comes back under the old AMF's identity.
 		for _, seed := range []uint64{161, 167, 175} {
-			worlds := c.play(seed, true)
-			if i := slices.IndexFunc(worlds, (*world).failed); i >= 0 { // as for any seed, it must show again
-				t.Logf("seed %d is played again after: %v%s", seed, worlds[i].err, c.reference.lastPanic)
-				worlds = c.play(seed, true)
-			}
-			c.count(t, worlds)
+			c.count(t, c.play(seed, true))
 		}
 	}
 }
