@@ -16,6 +16,8 @@ import (
 	"time"
 
 	"github.com/free5gc/openapi/models"
+
+	"github.com/free5gc/amf/cellproof/internal/resend"
 )
 
 const (
@@ -74,7 +76,7 @@ func NewUDMProxy(config UDMProxyConfig) (*UDMProxy, error) {
 	if config.Transport == nil {
 		return nil, errors.New("the UDM proxy needs a transport")
 	}
-	config.Transport = udmResender{config.Transport}
+	config.Transport = resend.Unsent(config.Transport)
 	p := &UDMProxy{transport: config.Transport, log: config.Log}
 	if p.log == nil {
 		p.log = slog.New(slog.DiscardHandler)

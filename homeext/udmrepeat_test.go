@@ -5,7 +5,6 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptrace"
-	"strings"
 	"testing"
 )
 
@@ -29,40 +28,33 @@ func TestUDMProxyCanSendAPassedRequestAgain(t *testing.T) {
 	}
 }
 
-// udmLosingTransport loses its first connections, before or after it has sent.
+// udmLosingTransport loses every other connection before it has sent on it.
 type udmLosingTransport struct {
-	losses, attempts int
-	sends            bool
+	next  http.RoundTripper
+	loses bool
 }
 
 func (l *udmLosingTransport) RoundTrip(r *http.Request) (*http.Response, error) {
-	trace := httptrace.ContextClientTrace(r.Context())
-	trace.GotConn(httptrace.GotConnInfo{})
-	if l.sends {
-		trace.WroteHeaderField(":method", []string{r.Method})
+	if l.loses = !l.loses; !l.loses {
+		return l.next.RoundTrip(r)
 	}
-	body, _ := io.ReadAll(r.Body)
-	if l.attempts++; l.attempts <= l.losses {
-		return nil, io.ErrUnexpectedEOF
+	if trace := httptrace.ContextClientTrace(r.Context()); trace != nil && trace.GotConn != nil {
+		trace.GotConn(httptrace.GotConnInfo{})
 	}
-	return &http.Response{Status: string(body), Body: http.NoBody}, nil
+	return nil, io.ErrUnexpectedEOF
 }
 
-func TestUDMProxyRepeatsOnlyWhatWasNeverSent(t *testing.T) {
-	for name, c := range map[string]struct {
-		udmLosingTransport
-		wantAttempts int
-		wantAnswer   bool
-	}{
-		"unsent":        {udmLosingTransport{losses: 2}, 3, true},
-		"always unsent": {udmLosingTransport{losses: 100}, udmMaxAttempts, false},
-		"sent":          {udmLosingTransport{losses: 1, sends: true}, 1, false},
-	} {
-		request, _ := http.NewRequest(http.MethodPost, "http://udm", strings.NewReader("whole"))
-		response, err := udmResender{&c.udmLosingTransport}.RoundTrip(request)
-		answered := err == nil && response.Body.Close() == nil && response.Status == "whole"
-		if answered != c.wantAnswer || c.attempts != c.wantAttempts {
-			t.Errorf("%s: answered %t (%v) after %d attempts", name, answered, err, c.attempts)
-		}
+func TestUDMProxyOutlastsConnectionsThatEndUnused(t *testing.T) {
+	h := newUDMHome(t)
+	var err error
+	h.proxy, err = NewUDMProxy(UDMProxyConfig{
+		UDM: "http://udm", UDR: "http://udr", Bound: []string{udmBoundSUPI},
+		OAuth: &UDMProxyOAuth{NRF: "http://nrf", InstanceID: udmInstanceID}, Transport: &udmLosingTransport{next: h},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if w := h.ask(udmBoundSUPI, nil); w.Code != http.StatusOK {
+		t.Errorf("the vector got status %d: %s", w.Code, w.Body)
 	}
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/free5gc/amf/cellproof/amfext/internal/keysource"
 	"github.com/free5gc/amf/cellproof/internal/keyfile"
+	"github.com/free5gc/amf/cellproof/internal/resend"
 	"github.com/free5gc/amf/pkg/factory"
 )
 
@@ -41,7 +42,7 @@ func get(ctx context.Context, target string, tlsConfig *tls.Config) (answer, err
 	transport.Protocols.SetUnencryptedHTTP2(true)
 	defer transport.CloseIdleConnections()
 	sent := time.Now()
-	response, err := transport.RoundTrip(request)
+	response, err := resend.Unsent(transport).RoundTrip(request)
 	if err != nil {
 		return answer{}, err
 	}

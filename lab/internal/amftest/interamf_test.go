@@ -14,6 +14,7 @@ import (
 	"github.com/free5gc/openapi/models"
 
 	"github.com/free5gc/amf/cellproof/internal/ngapmsg"
+	"github.com/free5gc/amf/cellproof/internal/resend"
 	"github.com/free5gc/amf/cellproof/internal/settings"
 	"github.com/free5gc/amf/cellproof/lab/internal/deploy"
 	"github.com/free5gc/amf/cellproof/lab/internal/sim"
@@ -91,7 +92,7 @@ func h2c() *http.Protocols {
 	return protocols
 }
 
-var client = &http.Client{Transport: &http.Transport{Protocols: h2c()}}
+var client = &http.Client{Transport: resend.Unsent(&http.Transport{Protocols: h2c()})}
 
 func send(method, url, contentType string, body []byte) (int, string, []byte) {
 	request := must(http.NewRequest(method, url, bytes.NewReader(body)))

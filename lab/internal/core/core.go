@@ -18,6 +18,7 @@ import (
 
 	"github.com/free5gc/openapi/models"
 
+	"github.com/free5gc/amf/cellproof/internal/resend"
 	"github.com/free5gc/amf/cellproof/lab/internal/gtpu"
 	"github.com/free5gc/amf/cellproof/protocol/ident"
 )
@@ -74,11 +75,12 @@ type Core struct {
 	smf           *smf
 	tokens        *authority // nil without OAuth
 
-	client  *http.Client
-	servers []*http.Server
-	ctx     context.Context
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	connections *http.Transport
+	client      *http.Client
+	servers     []*http.Server
+	ctx         context.Context
+	stop        context.CancelFunc
+	running     sync.WaitGroup
 }
 
 // Start starts a core. The error wraps EADDRINUSE if another UPF has the address.
@@ -98,9 +100,10 @@ func Start(config Config) (*Core, error) {
 		return nil, fmt.Errorf("starting the UPF: %w", err)
 	}
 	ctx, stop := context.WithCancel(context.Background())
+	connections := &http.Transport{Protocols: cleartextHTTP2()}
 	c := &Core{
 		config: config, udm: udm, ctx: ctx, stop: stop,
-		client: &http.Client{Transport: &http.Transport{Protocols: cleartextHTTP2()}, Timeout: sbiTimeout},
+		connections: connections, client: &http.Client{Transport: resend.Unsent(connections), Timeout: sbiTimeout},
 	}
 	c.upf = &upf{
 		sessionTable: newSessionTable(), n3: n3, amfs: newAMFCaller(c.client, config.Log),
@@ -234,6 +237,6 @@ func (c *Core) Close() error {
 		errs = append(errs, server.Close())
 	}
 	c.running.Wait()
-	c.client.CloseIdleConnections()
+	c.connections.CloseIdleConnections()
 	return errors.Join(errs...)
 }

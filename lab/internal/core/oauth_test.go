@@ -15,6 +15,8 @@ import (
 
 	"github.com/free5gc/openapi/models"
 	"github.com/free5gc/openapi/oauth"
+
+	"github.com/free5gc/amf/cellproof/internal/resend"
 )
 
 func startWith(t *testing.T, config Config) *Core {
@@ -90,7 +92,7 @@ func TestWithOAuthAFunctionNeedsItsOwnLiveToken(t *testing.T) {
 func TestIdleConnectionsAreClosedOnlyOnRequest(t *testing.T) {
 	for _, closes := range []bool{false, true} {
 		c, reused := startWith(t, Config{CloseIdle: closes}), false
-		client := &http.Client{Transport: &http.Transport{Protocols: cleartextHTTP2()}}
+		client := &http.Client{Transport: resend.Unsent(&http.Transport{Protocols: cleartextHTTP2()})}
 		traced := httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(conn httptrace.GotConnInfo) { reused = conn.Reused }})
 		for try := 0; try < 2 || closes && reused && try < 100; try++ {
 			time.Sleep(50 * time.Millisecond)
