@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -29,6 +30,10 @@ func openTerminal() (reader, terminal *os.File, err error) {
 }
 
 func TestAClosedPipeOrTerminalLeavesNoKeysBehind(t *testing.T) {
+	// Tests run under nohup would pass that on to the lab, which then stays when its terminal goes.
+	if signal.Ignored(syscall.SIGHUP) {
+		signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)
+	}
 	for name, c := range map[string]struct {
 		open func() (reader, writer *os.File, err error)
 		step string

@@ -166,8 +166,10 @@ func (a *AMF) Kill() {
 }
 
 // LogTail returns the last lines of the log.
-func (a *AMF) LogTail() string {
-	log, _ := os.ReadFile(a.Log)
+func (a *AMF) LogTail() string { return tail(a.Log) }
+
+func tail(logFile string) string {
+	log, _ := os.ReadFile(logFile)
 	lines := strings.Split(strings.TrimSpace(string(log)), "\n")
 	return strings.Join(lines[max(len(lines)-15, 0):], "\n")
 }

@@ -163,9 +163,14 @@ func (d *Deployment) logFile(name string) io.Writer {
 	return file
 }
 
+const coreLogFile = "core.log"
+
+// CoreLogTail returns the last of the calls that the lab's core refused, or could not make.
+func (d *Deployment) CoreLogTail() string { return tail(d.Keys.File(coreLogFile)) }
+
 func (d *Deployment) startCore(plan *Plan) error {
 	config := core.Config{
-		PLMN: plan.PLMN, Subscribers: d.Subscribers, OnDrop: plan.OnDrop, Log: slog.New(slog.NewTextHandler(d.logFile("core.log"), nil)),
+		PLMN: plan.PLMN, Subscribers: d.Subscribers, OnDrop: plan.OnDrop, Log: slog.New(slog.NewTextHandler(d.logFile(coreLogFile), nil)),
 		CloseIdle: plan.Settings.Core.CloseIdle, Delay: plan.Settings.Delay.SBI,
 	}
 	if plan.Settings.Core.OAuth {

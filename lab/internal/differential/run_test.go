@@ -112,7 +112,7 @@ func (c *comparison) count(t *testing.T, worlds []*world) {
 		}
 		if c.failures[w.cause()]++; c.failures[w.cause()] == 1 {
 			t.Errorf("seed %d, %s against %s:\n%s\n%v%s\nagain with: go test ./lab/internal/differential -run %s -seed %d -procedures 1",
-				w.seed, w.name, c.reference.name, story(w.trace, *traceLines), w.err, w.lastPanic, t.Name(), w.seed)
+				w.seed, w.name, c.reference.name, story(w.trace, *traceLines), w.err, cmp.Or(w.lastPanic, worlds[0].lastPanic), t.Name(), w.seed)
 		}
 	}
 }

@@ -52,6 +52,9 @@ func Deploy(t testing.TB, plan deploy.Plan) *deploy.Deployment {
 				t.Logf("%s's log ends:\n%s", amf.Name, amf.LogTail())
 			}
 		}
+		if t.Failed() && d.Core != nil {
+			t.Logf("the core's log ends:\n%s", d.CoreLogTail())
+		}
 		if err := d.Close(); err != nil {
 			t.Error(err)
 		}
