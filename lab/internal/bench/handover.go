@@ -24,8 +24,8 @@ type cost struct {
 }
 
 // costs has the networks take turns under the same load.
-func (b *bench) costs(networks []*load.Network, via load.Via) (costs []cost, _ error) {
-	turns, err := load.InTurns(networks, load.Offer{Via: via, Rate: rate, Duration: round}, b.size.rounds)
+func (b *bench) costs(networks []*load.Network, via load.Via, rounds int) (costs []cost, _ error) {
+	turns, err := load.InTurns(networks, load.Offer{Via: via, Rate: rate, Duration: round}, rounds)
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +59,7 @@ func (b *bench) handover() error {
 			group := via.Name() + " " + core.name
 			groups = append(groups, group)
 			err := b.with(configs, func(networks []*load.Network) error {
-				costs, err := b.costs(networks, via)
+				costs, err := b.costs(networks, via, b.size.closeRounds)
 				if err != nil {
 					return err
 				}

@@ -40,6 +40,8 @@ type bench struct {
 type size struct {
 	// rounds is how often the sides of a comparison take turns.
 	rounds int
+	// closeRounds is the same for a target of 3 %, which is less than a round's noise.
+	closeRounds int
 	// ues and cells are the large side of "ten times", and the network of the long run.
 	ues, cells  int
 	keyLifetime time.Duration
@@ -57,11 +59,11 @@ type size struct {
 
 var (
 	quick = size{
-		rounds: 5, ues: 1000, cells: 10_000, keyLifetime: 10 * time.Second, long: 20 * time.Second,
+		rounds: 5, closeRounds: 5, ues: 1000, cells: 10_000, keyLifetime: 10 * time.Second, long: 20 * time.Second,
 		mostCells: 200_000, mostLifetime: 12 * time.Second, soak: 10_000, countedUEs: 100, recoveries: 11,
 	}
 	full = size{
-		rounds: 15, ues: 10_000, cells: 100_000, keyLifetime: time.Minute, long: 200 * time.Second,
+		rounds: 15, closeRounds: 60, ues: 10_000, cells: 100_000, keyLifetime: time.Minute, long: 200 * time.Second,
 		mostCells: 1_000_000, mostLifetime: time.Minute, soak: 1_000_000, countedUEs: 500, recoveries: 31,
 	}
 )

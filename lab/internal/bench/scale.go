@@ -28,7 +28,7 @@ func (b *bench) scale() error {
 }
 
 func (b *bench) tenTimesTheUEs(few, many *load.Network) error {
-	costs, err := b.costs([]*load.Network{few, many}, load.Both)
+	costs, err := b.costs([]*load.Network{few, many}, load.Both, b.size.rounds)
 	if err != nil {
 		return err
 	}
