@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"reflect"
 	"sync"
 	"time"
 
@@ -18,6 +17,7 @@ import (
 	"github.com/free5gc/amf/cellproof/amfext/internal/namf"
 	"github.com/free5gc/amf/cellproof/amfext/internal/relocation"
 	"github.com/free5gc/amf/cellproof/amfext/internal/sbiauth"
+	"github.com/free5gc/amf/cellproof/internal/unexported"
 	amfcontext "github.com/free5gc/amf/internal/context"
 	"github.com/free5gc/amf/internal/logger"
 	ngapmessage "github.com/free5gc/amf/internal/ngap/message"
@@ -110,8 +110,8 @@ func (a *app) serveOtherAMFs() {
 // check of its token. It reads the only two unexported fields that Cellproof needs: a
 // second server in front would cost each call a hop, and leave the first one open.
 func putInFront(own *sbi.Server, front func(http.Handler) http.Handler) error {
-	server, hasServer := pointerIn(own, "httpServer").(*http.Server)
-	router, hasRouter := pointerIn(own, "router").(*gin.Engine)
+	server, hasServer := unexported.Pointer(own, "httpServer").(*http.Server)
+	router, hasRouter := unexported.Pointer(own, "router").(*gin.Engine)
 	if !hasServer || !hasRouter {
 		return errors.New("this release of free5GC's AMF lacks the field httpServer or router")
 	}
@@ -121,14 +121,6 @@ func putInFront(own *sbi.Server, front func(http.Handler) http.Handler) error {
 	server.Protocols.SetHTTP2(true)
 	server.Protocols.SetUnencryptedHTTP2(true)
 	return nil
-}
-
-func pointerIn(own *sbi.Server, name string) any {
-	field := reflect.ValueOf(own).Elem().FieldByName(name)
-	if field.Kind() != reflect.Pointer {
-		return nil
-	}
-	return reflect.NewAt(field.Type().Elem(), field.UnsafePointer()).Interface()
 }
 
 // register retries until the NRF answers or the AMF is told to stop.

@@ -1,4 +1,4 @@
-// Package resend is for every client of a free5GC function. Those close a connection
+// Package resend is for our own clients of free5GC's functions. Those close a connection
 // after 1 ms of silence, so on a busy host a new one can end before its first request.
 // Package http tries again only on a connection that has been used.
 package resend

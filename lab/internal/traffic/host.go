@@ -6,11 +6,12 @@ package traffic
 import (
 	"fmt"
 	"net/netip"
-	"reflect"
 	"sync"
 
 	"golang.zx2c4.com/wireguard/tun"
 	"golang.zx2c4.com/wireguard/tun/netstack"
+
+	"github.com/free5gc/amf/cellproof/internal/unexported"
 )
 
 // mtu leaves room for GTP-U in an Ethernet frame.
@@ -70,8 +71,7 @@ func (h *Host) Close() {
 // stopStack waits for the stack's workers. The device's own Close does not, and then
 // closes a channel on which one may be sending a last reset. It exports no other way.
 func (h *Host) stopStack() {
-	field := reflect.ValueOf(h.network).Elem().FieldByName("stack")
-	stack := reflect.NewAt(field.Type().Elem(), field.UnsafePointer()).Interface().(interface {
+	stack := unexported.Pointer(h.network, "stack").(interface {
 		Close()
 		Wait()
 	})
